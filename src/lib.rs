@@ -1,0 +1,4 @@
+//! Numerical optimisation for simulations.
+
+mod linalg;
+mod steps;

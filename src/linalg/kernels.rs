@@ -1,0 +1,143 @@
+//! Vector kernels, in the widest instructions that the processor has.
+//!
+//! These see one process's entries. A method that may be distributed takes its sums from a `Reducer`.
+
+use pulp::{Arch, Simd, WithSimd};
+
+/// Below this length, choosing an instruction set costs more than it saves.
+const SHORT: usize = 16;
+/// Independent accumulators: enough to fill two of the widest registers.
+const LANES: usize = 16;
+
+/// Runs a loop over `length` entries, compiled for the widest instructions at hand.
+#[inline(always)]
+pub fn vectorised<R>(length: usize, body: impl FnOnce() -> R) -> R {
+    if length < SHORT { body() } else { Arch::new().dispatch(body) }
+}
+
+#[inline]
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    debug_assert_eq!(a.len(), b.len());
+    if a.len() < SHORT { a.iter().zip(b).fold(0.0, |sum, (a, b)| sum + a * b) } else { Arch::new().dispatch(Dot(a, b)) }
+}
+
+struct Dot<'a>(&'a [f64], &'a [f64]);
+
+impl WithSimd for Dot<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        let ((a, a_tail), (b, b_tail)) = (S::as_simd_f64s(self.0), S::as_simd_f64s(self.1));
+        let ((a_fours, a_rest), (b_fours, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+        let mut sums = [simd.splat_f64s(0.0); 4];
+        for (a, b) in a_fours.iter().zip(b_fours) {
+            for k in 0..4 {
+                sums[k] = simd.mul_add_e_f64s(a[k], b[k], sums[k]);
+            }
+        }
+        for (a, b) in a_rest.iter().zip(b_rest) {
+            sums[0] = simd.mul_add_e_f64s(*a, *b, sums[0]);
+        }
+        let sum = simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3]));
+        a_tail.iter().zip(b_tail).fold(simd.reduce_sum_f64s(sum), |sum, (a, b)| sum + a * b)
+    }
+}
+
+/// The Euclidean norm, safe from overflow and underflow of the squares.
+pub fn norm(a: &[f64]) -> f64 {
+    let squares = dot(a, a);
+    if (1e-280..1e280).contains(&squares) || squares.is_nan() {
+        return squares.sqrt();
+    }
+    let largest = max_norm(a);
+    if largest == 0.0 || largest.is_infinite() {
+        return largest;
+    }
+    largest * a.iter().map(|a| (a / largest).powi(2)).sum::<f64>().sqrt()
+}
+
+/// The largest magnitude. NaN is passed over.
+pub fn max_norm(a: &[f64]) -> f64 {
+    fold_lanes(a, |most, a| larger(most, a.abs()), larger)
+}
+
+pub fn all_finite(a: &[f64]) -> bool {
+    // Zero times an infinity or a NaN is NaN.
+    fold_lanes(a, |sum, a| sum + 0.0 * a, |a, b| a + b) == 0.0
+}
+
+/// The larger of two numbers, or the first if the second is NaN: one instruction, where `f64::max` takes several.
+#[inline(always)]
+pub fn larger(a: f64, b: f64) -> f64 {
+    if b > a { b } else { a }
+}
+
+/// The smaller of two numbers, or the first if the second is NaN.
+#[inline(always)]
+pub fn smaller(a: f64, b: f64) -> f64 {
+    if b < a { b } else { a }
+}
+
+#[inline(always)]
+fn fold_lanes(a: &[f64], step: impl Fn(f64, f64) -> f64, merge: impl Fn(f64, f64) -> f64) -> f64 {
+    if a.len() < SHORT {
+        return a.iter().fold(0.0, |total, &a| step(total, a));
+    }
+    Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            let (blocks, rest) = a.as_chunks::<LANES>();
+            let mut lanes = [0.0; LANES];
+            for block in blocks {
+                for k in 0..LANES {
+                    lanes[k] = step(lanes[k], block[k]);
+                }
+            }
+            rest.iter().fold(lanes.into_iter().fold(0.0, &merge), |total, &a| step(total, a))
+        },
+    )
+}
+
+/// y += a x.
+#[inline]
+pub fn axpy(a: f64, x: &[f64], y: &mut [f64]) {
+    debug_assert_eq!(x.len(), y.len());
+    vectorised(
+        y.len(),
+        #[inline(always)]
+        || y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x),
+    );
+}
+
+/// y = a x + b y.
+#[inline]
+pub fn axpby(a: f64, x: &[f64], b: f64, y: &mut [f64]) {
+    debug_assert_eq!(x.len(), y.len());
+    vectorised(
+        y.len(),
+        #[inline(always)]
+        || y.iter_mut().zip(x).for_each(|(y, x)| *y = a * x + b * *y),
+    );
+}
+
+/// result = x + a y.
+#[inline]
+pub fn add_scaled(x: &[f64], a: f64, y: &[f64], result: &mut [f64]) {
+    debug_assert!(x.len() == result.len() && y.len() == result.len());
+    vectorised(
+        result.len(),
+        #[inline(always)]
+        || result.iter_mut().zip(x.iter().zip(y)).for_each(|(result, (x, y))| *result = x + a * y),
+    );
+}
+
+/// x *= a.
+#[inline]
+pub fn scale(a: f64, x: &mut [f64]) {
+    vectorised(
+        x.len(),
+        #[inline(always)]
+        || x.iter_mut().for_each(|x| *x *= a),
+    );
+}

@@ -1,0 +1,99 @@
+//! Allocation that can fail without ending the host.
+
+use nalgebra::DMatrix;
+
+/// A request for memory that the system refused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct OutOfMemory {
+    pub bytes: usize,
+}
+
+/// An empty vector with room for `capacity` items.
+pub fn try_with_capacity<T>(capacity: usize) -> Result<Vec<T>, OutOfMemory> {
+    let mut items = Vec::new();
+    try_reserve(&mut items, capacity)?;
+    Ok(items)
+}
+
+/// Makes room for `capacity` items in all.
+pub fn try_reserve<T>(items: &mut Vec<T>, capacity: usize) -> Result<(), OutOfMemory> {
+    if capacity > items.capacity() {
+        let bytes = capacity.saturating_mul(size_of::<T>());
+        items.try_reserve_exact(capacity - items.len()).map_err(|_| OutOfMemory { bytes })?;
+        prefer_huge_pages(items.as_mut_ptr().cast(), bytes);
+    }
+    Ok(())
+}
+
+pub fn try_filled<T: Clone>(length: usize, value: T) -> Result<Vec<T>, OutOfMemory> {
+    let mut items = try_with_capacity(length)?;
+    items.resize(length, value);
+    Ok(items)
+}
+
+pub fn try_zeros(length: usize) -> Result<Vec<f64>, OutOfMemory> {
+    try_filled(length, 0.0)
+}
+
+pub fn try_copy<T: Copy>(source: &[T]) -> Result<Vec<T>, OutOfMemory> {
+    let mut items = try_with_capacity(source.len())?;
+    items.extend_from_slice(source);
+    Ok(items)
+}
+
+pub fn try_collect<T>(source: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>, OutOfMemory> {
+    let mut items = try_with_capacity(source.len())?;
+    items.extend(source);
+    Ok(items)
+}
+
+/// Gives a buffer that is about to be overwritten its length. Old entries stay, and new ones are zero.
+#[inline]
+pub fn try_resize(buffer: &mut Vec<f64>, length: usize) -> Result<(), OutOfMemory> {
+    if buffer.len() != length {
+        try_reserve(buffer, length)?;
+        buffer.resize(length, 0.0);
+    }
+    Ok(())
+}
+
+/// Overwrites a buffer with a copy of `source`.
+#[inline]
+pub fn try_assign(buffer: &mut Vec<f64>, source: &[f64]) -> Result<(), OutOfMemory> {
+    buffer.clear();
+    try_reserve(buffer, source.len())?;
+    buffer.extend_from_slice(source);
+    Ok(())
+}
+
+/// A matrix of zeros.
+pub fn try_matrix(rows: usize, columns: usize) -> Result<DMatrix<f64>, OutOfMemory> {
+    Ok(DMatrix::from_vec(rows, columns, try_zeros(rows.saturating_mul(columns))?))
+}
+
+/// Checks that `doubles` numbers could be held now. Code that goes on to allocate in ways that cannot fail softly,
+/// as nalgebra's operators do, first calls this with a bound on all that it will hold at once.
+pub fn ensure_available(doubles: usize) -> Result<(), OutOfMemory> {
+    const TOO_SMALL_TO_ASK: usize = 1 << 12;
+    if doubles > TOO_SMALL_TO_ASK {
+        // An allocation that is never used may be optimised away, and would then always succeed.
+        std::hint::black_box(try_with_capacity::<f64>(doubles)?);
+    }
+    Ok(())
+}
+
+/// Large vectors are streamed through, and with small pages much of that time goes on page faults and TLB misses.
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+fn prefer_huge_pages(start: *mut u8, bytes: usize) {
+    const HUGE_PAGE: usize = 2 << 20;
+    if bytes >= 2 * HUGE_PAGE {
+        let skipped = start.align_offset(HUGE_PAGE);
+        let length = (bytes - skipped) / HUGE_PAGE * HUGE_PAGE;
+        // SAFETY: the range lies inside an allocation of ours, and the advice changes none of its contents.
+        unsafe { libc::madvise(start.wrapping_add(skipped).cast(), length, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn prefer_huge_pages(_start: *mut u8, _bytes: usize) {}

@@ -1,0 +1,11 @@
+//! Vector kernels and reductions, matrices, and their factorisations.
+
+pub mod kernels;
+pub mod matrix;
+pub mod memory;
+pub mod orthogonal;
+pub mod random;
+pub mod reduction;
+pub mod sparse;
+pub mod sparse_factor;
+pub mod symmetric;

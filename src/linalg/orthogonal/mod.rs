@@ -1,0 +1,1 @@
+//! Dense QR and singular value decompositions.

@@ -1,0 +1,1 @@
+//! The parts of a primal-dual interior-point method.

@@ -1,0 +1,1 @@
+//! The limited-memory model of the Hessian.

@@ -1,0 +1,1 @@
+//! Active-set solution of linear and quadratic programs.

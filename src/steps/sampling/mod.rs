@@ -1,0 +1,1 @@
+//! What the methods that only compare values share.

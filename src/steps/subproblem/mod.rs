@@ -1,0 +1,1 @@
+//! Bounded subproblems that a constrained method hands to another method.

@@ -1,0 +1,1 @@
+//! Trust-region subproblems, and the control of the radius.
