@@ -1,0 +1,139 @@
+//! How far to go along a direction: Harris's ratio test, which passes elastic limits while that still pays.
+
+use super::QpSolver;
+use super::solver::{Constraint, Place};
+use crate::linalg::kernels::{axpy, dot, larger, max_norm, norm, smaller};
+use crate::linalg::random::Random;
+
+/// A constraint at a smaller angle than this to the direction is parallel to it, and never joins the working set.
+const PARALLEL: f64 = 1e-12;
+/// An elastic limit is passed only if this fraction of the first slope remains beyond it.
+const WORTH_PASSING: f64 = 1e-6;
+
+/// The objective along the direction of search.
+#[derive(Clone, Copy)]
+pub(super) struct Line {
+    pub slope: f64,
+    pub curvature: f64,
+    /// The curvature is certainly positive, and a step of one reaches the minimum over the curved columns.
+    pub is_newton: bool,
+}
+
+pub(super) struct Move {
+    pub distance: f64,
+    /// A constraint ended the move and joined the working set.
+    pub is_blocked: bool,
+    pub reached_minimum: bool,
+}
+
+struct Obstacle {
+    constraint: usize,
+    place: Place,
+    length: f64,
+}
+
+impl Constraint {
+    /// The next limit that the value meets when it changes at this rate.
+    #[inline]
+    fn limit_ahead(&self, rate: f64) -> Option<(f64, Place)> {
+        match (self.place, rate > 0.0) {
+            _ if self.weight == 0.0 => None,
+            (Place::Below, true) | (Place::Inside, false) => Some((self.lower, Place::AtLower)),
+            (Place::Above, false) | (Place::Inside, true) => Some((self.upper, Place::AtUpper)),
+            _ => None,
+        }
+    }
+}
+
+impl QpSolver {
+    /// Moves along the direction to the line's minimum or to an obstacle. `None` if there is neither.
+    pub(super) fn advance(&mut self, line: Line, mut dice: Option<&mut Random>) -> Option<Move> {
+        let speed = self.update_rates();
+        let (mut slope, mut passed) = (line.slope, None);
+        let (length, obstacle) = loop {
+            let minimum = if line.curvature > 0.0 { -slope / line.curvature } else { f64::INFINITY };
+            let obstacle = self.first_obstacle(speed, dice.as_deref_mut());
+            let Some(obstacle) = obstacle else {
+                if line.is_newton {
+                    break (if speed > 0.0 { minimum } else { 0.0 }, None);
+                }
+                // Rounding alone can leave a slope that nothing stops: that of a violation, or none at all.
+                let is_endless = slope < WORTH_PASSING * line.slope || line.curvature < 0.0;
+                if is_endless && !self.is_approaching_a_limit() {
+                    return None;
+                }
+                break (0.0, None);
+            };
+            if obstacle.length > minimum {
+                break (minimum, None);
+            }
+            let (row, rate) = (&mut self.constraints[obstacle.constraint], self.rates[obstacle.constraint]);
+            let beyond = slope + row.weight * rate.abs();
+            if !(beyond + line.curvature * obstacle.length < WORTH_PASSING * line.slope) {
+                break (obstacle.length, Some(obstacle));
+            }
+            let outside = if rate > 0.0 { Place::Above } else { Place::Below };
+            row.place = if row.is_violated() { Place::Inside } else { outside };
+            (slope, passed) = (beyond, Some(larger(passed.unwrap_or(0.0), obstacle.length)));
+        };
+        let length = larger(passed.unwrap_or(0.0), length);
+        axpy(length, &self.rates, &mut self.values);
+        self.largest_x = larger(self.largest_x, max_norm(self.x()));
+        if let Some(obstacle) = &obstacle {
+            self.hold(obstacle.constraint, obstacle.place, 0.0);
+        }
+        let is_blocked = obstacle.is_some();
+        Some(Move { distance: length * speed, is_blocked, reached_minimum: !is_blocked && passed.is_none() })
+    }
+
+    /// Whether the direction lessens a violation, however slowly.
+    fn is_approaching_a_limit(&self) -> bool {
+        self.constraints
+            .iter()
+            .zip(&self.rates)
+            .any(|(row, &rate)| row.is_violated() && rate != 0.0 && row.limit_ahead(rate).is_some())
+    }
+
+    /// Reverses the direction if there is more room behind.
+    pub(super) fn face_the_longer_way(&mut self) {
+        let speed = self.update_rates();
+        let room = |solver: &mut Self| {
+            solver.rates.iter_mut().for_each(|rate| *rate = -*rate);
+            solver.first_obstacle(speed, None).map_or(f64::INFINITY, |obstacle| obstacle.length)
+        };
+        let (behind, ahead) = (room(self), room(self));
+        if behind > ahead {
+            self.rates.iter_mut().for_each(|rate| *rate = -*rate);
+        }
+    }
+
+    /// Computes the rows' rates of change along the direction, and gives its length.
+    fn update_rates(&mut self) -> f64 {
+        let n = self.dimension;
+        for k in n..self.constraints.len() {
+            self.rates[k] = if self.constraints[k].is_working() { 0.0 } else { dot(self.normal(k), &self.rates[..n]) };
+        }
+        norm(&self.rates[..n])
+    }
+
+    /// Among the limits met first, to within the slack, the one that is met most squarely.
+    fn first_obstacle(&self, speed: f64, mut dice: Option<&mut Random>) -> Option<Obstacle> {
+        let ahead = || {
+            let moving = self.rates.iter().enumerate().filter(|(_, rate)| rate.abs() > PARALLEL * speed);
+            moving.filter_map(|(k, &rate)| {
+                let (limit, place) = self.constraints[k].limit_ahead(rate).filter(|(limit, _)| limit.is_finite())?;
+                Some((k, place, (limit - self.values[k]) / rate, rate.abs()))
+            })
+        };
+        let slack = self.slack();
+        let reach = ahead().fold(f64::INFINITY, |reach, (_, _, length, rate)| smaller(reach, length + slack / rate));
+        let (mut best, mut choice) = (0.0, None);
+        for (constraint, place, length, rate) in ahead().filter(|(_, _, length, _)| *length <= larger(0.0, reach)) {
+            let score = dice.as_mut().map_or(rate, |dice| rate * (1.0 - dice.unit()).powi(4));
+            if score > best {
+                (best, choice) = (score, Some(Obstacle { constraint, place, length: larger(0.0, length) }));
+            }
+        }
+        choice
+    }
+}
