@@ -1,0 +1,1 @@
+//! `augmented-lagrangian`.

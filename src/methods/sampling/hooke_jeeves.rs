@@ -1,0 +1,1 @@
+//! `hooke-jeeves`.

@@ -1,0 +1,1 @@
+//! `nelder-mead`.

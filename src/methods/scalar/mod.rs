@@ -1,0 +1,9 @@
+//! Methods for one variable.
+
+pub mod bisection;
+pub mod dichotomous;
+pub mod fibonacci;
+pub mod golden_section;
+pub mod newton_1d;
+pub mod parabolic;
+pub mod shubert;

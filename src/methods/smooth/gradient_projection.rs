@@ -1,0 +1,1 @@
+//! `gradient-projection`.

@@ -1,0 +1,86 @@
+//! First derivatives by differences: forward ones at first, and central ones when those can do no more.
+
+mod stencil;
+mod step;
+
+use super::exchange::exclusive;
+use super::{Oracle, Point, Stop};
+use stencil::{Attempt, Stencil};
+use step::Finding;
+
+#[derive(Default)]
+pub struct Differences {
+    stencil: Option<Box<Stencil>>,
+    is_central: bool,
+    /// The objective where the steps were last fitted to a measurement of the noise.
+    sharpened_at: Option<f64>,
+}
+
+impl Oracle {
+    /// Whether derivatives come from forward differences, whose error hides the last half of the digits.
+    pub fn has_rough_derivatives(&self) -> bool {
+        !self.problem().supplies_all_derivatives() && !self.differences.is_central
+    }
+
+    /// The evaluations that the derivatives at a point add to the one for its values.
+    pub fn derivative_cost(&mut self) -> Result<usize, Stop> {
+        if self.problem().supplies_all_derivatives() {
+            return Ok(0);
+        }
+        let stencil = self.take_stencil()?;
+        Ok(self.differences.stencil.insert(stencil).cost() << usize::from(self.differences.is_central))
+    }
+
+    /// The same point with better derivatives, if differences can be made better: a method that finds no descent
+    /// tries this before it gives up. It measures the noise, turns to central differences and fits the steps anew.
+    pub async fn sharpen(&mut self, point: &Point) -> Result<Option<Point>, Stop> {
+        /// The steps are fitted again once the objective has moved by this many times its error.
+        const MOVED: f64 = 1e3;
+        let objective = point.objective();
+        let is_fresh = |at: f64| (at - objective).abs() <= MOVED * self.precision(objective).max(self.precision(at));
+        let has_collapsed = |at: f64| at.abs() < f64::EPSILON * self.first_objective().abs();
+        if self.problem().supplies_all_derivatives()
+            || self.differences.sharpened_at.is_some_and(|at| is_fresh(at) || has_collapsed(at))
+            || point.0.knowledge < super::point::Knowledge::Supplied
+        {
+            return Ok(None);
+        }
+        self.note(|| "fitting central differences to the noise".into());
+        (self.differences.is_central, self.differences.sharpened_at) = (true, Some(objective));
+        Box::pin(async {
+            self.measure_noise(point).await?;
+            if let Some(stencil) = &mut self.differences.stencil {
+                stencil.recalibrate();
+            }
+            self.difference(point).await
+        })
+        .await
+    }
+
+    /// Completes a point that has all the derivatives that the user supplies.
+    pub(super) async fn difference(&mut self, point: &Point) -> Result<Option<Point>, Stop> {
+        let mut stencil = self.take_stencil()?;
+        let mut attempt = stencil.difference(self, point, self.differences.is_central).await?;
+        if matches!(attempt, Attempt::Done(Finding::Noise)) && Box::pin(self.measure_noise(point)).await? {
+            stencil.recalibrate();
+            attempt = stencil.difference(self, point, self.differences.is_central).await?;
+        }
+        let stencil = self.differences.stencil.insert(stencil);
+        if matches!(attempt, Attempt::Failed) {
+            return Ok(None);
+        }
+        let mut storage = self.workspace.take();
+        let evaluation = exclusive(&mut storage);
+        evaluation.copy_from(&point.0, &self.setting)?;
+        stencil.write(evaluation)?;
+        let defect = evaluation.assemble_derivatives(&self.setting)?;
+        self.admit(storage, defect)
+    }
+
+    fn take_stencil(&mut self) -> Result<Box<Stencil>, Stop> {
+        match self.differences.stencil.take() {
+            Some(stencil) => Ok(stencil),
+            None => Ok(Box::new(Stencil::new(&self.setting)?)),
+        }
+    }
+}

@@ -1,0 +1,223 @@
+//! The choice of one variable's difference step, and its correction from what the samples show.
+
+/// A central step is this many times the forward one that suits the same curvature and noise.
+const CENTRAL_FACTOR: f64 = 30.0;
+
+/// What the samples along one variable show, in units of the values' error.
+#[derive(Clone, Copy, Default)]
+pub struct Signal {
+    /// The change that the slope accounts for, over one step.
+    pub slope: f64,
+    /// The second difference.
+    pub curvature: f64,
+}
+
+/// What the functions' precision makes of a step, relative to a variable's size.
+#[derive(Clone, Copy)]
+pub struct Precision {
+    forward: f64,
+    central: f64,
+    /// A signal below this is lost in the noise.
+    pub audible: f64,
+}
+
+impl Precision {
+    pub fn new(relative_error: f64) -> Self {
+        let forward = relative_error.sqrt();
+        Self { forward, central: relative_error.cbrt(), audible: (0.03 / forward).clamp(3.0, 1e3) }
+    }
+}
+
+/// One variable's step. The limits last from one gradient to the next; the rest describes the one under way.
+#[derive(Clone, Default)]
+pub struct Step {
+    /// The least forward step that has proved audible.
+    floor: f64,
+    /// The longest central step over which the functions have proved nearly linear.
+    ceiling: Option<f64>,
+    /// Whether a quiet difference has been looked into, so that another can be believed.
+    is_calibrated: bool,
+
+    pub is_pending: bool,
+    pub is_second_order: bool,
+    /// The displacements of the two samples; the second counts only at second order.
+    pub offsets: [f64; 2],
+    /// Which of them failed.
+    pub failed: [bool; 2],
+    length: f64,
+    size: f64,
+    /// The sign of the side where an evaluation failed, or zero.
+    barred: f64,
+    retreats: u8,
+    /// The length of a step that changed nothing at all, or zero.
+    silent_length: f64,
+    trend: Trend,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Trend {
+    #[default]
+    Steady,
+    Growing,
+    /// With the curvature's signal before the step shrank.
+    Shrinking(f64),
+}
+
+/// What is learned from a variable's samples.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Finding {
+    Nothing,
+    /// The values are coarser than was assumed.
+    Noise,
+}
+
+impl Step {
+    pub fn begin(&mut self, size: f64, precision: Precision, is_central: bool) {
+        let length = if is_central {
+            (precision.central * size).max(CENTRAL_FACTOR * self.floor).min(self.ceiling.unwrap_or(f64::INFINITY))
+        } else {
+            (precision.forward * size).max(self.floor)
+        };
+        let (floor, ceiling, is_calibrated) = (self.floor, self.ceiling, self.is_calibrated);
+        *self = Self {
+            floor,
+            ceiling,
+            is_calibrated,
+            is_pending: true,
+            is_second_order: is_central,
+            length,
+            size,
+            ..Self::default()
+        };
+    }
+
+    pub fn is_small(&self) -> bool {
+        self.size < 1e-2
+    }
+
+    /// Places the samples around `x`: one-sided where a bound or a failure is in the way.
+    pub fn place(&mut self, x: f64, lower: f64, upper: f64) {
+        let above = if self.barred > 0.0 { 0.0 } else { upper - x };
+        let below = if self.barred < 0.0 { 0.0 } else { x - lower };
+        let length = self.length.max(4.0 * f64::EPSILON * x.abs());
+        let span = if self.is_second_order { 2.0 } else { 1.0 };
+        let planned = if self.is_second_order && length <= above.min(below) {
+            [length, -length]
+        } else {
+            let first =
+                if above >= below.min(span * length) { length.min(above / span) } else { -length.min(below / span) };
+            [first, 2.0 * first]
+        };
+        // The displacement that x really undergoes, which rounding makes differ from the plan.
+        self.offsets = planned.map(|offset| (x + offset).clamp(lower, upper) - x);
+        if self.offsets[0] == 0.0 || self.offsets[0] == self.offsets[1] {
+            // The interval holds too few numbers for a second sample.
+            self.is_second_order = false;
+            self.offsets[0] = if above >= below { above.min(length) } else { -below.min(length) };
+        }
+        self.failed = [false; 2];
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.failed[0] || (self.is_second_order && self.failed[1])
+    }
+
+    /// Moves the samples after a failure: to the other side, and then closer. Returns false when that is hopeless.
+    pub fn retreat(&mut self, x: f64, lower: f64, upper: f64) -> bool {
+        const MOST_RETREATS: u8 = 6;
+        if self.trend == Trend::Growing {
+            // The shorter step before this one gave a slope, however faint.
+            (self.is_pending, self.is_calibrated) = (false, true);
+            return true;
+        }
+        let side = self.offsets[usize::from(!self.failed[0])].signum();
+        let other_side_failed = self.offsets[0] * self.offsets[1] < 0.0 && self.failed == [true; 2];
+        let has_other_side = if side > 0.0 { x > lower } else { x < upper };
+        if self.barred == 0.0 && has_other_side && !other_side_failed {
+            self.barred = side;
+        } else {
+            (self.barred, self.length) = (0.0, 0.03 * self.length);
+        }
+        self.retreats += 1;
+        self.retreats <= MOST_RETREATS
+    }
+
+    /// The slope and the second derivative from the changes at the samples.
+    #[inline]
+    pub fn fit(&self, changes: [f64; 2]) -> (f64, f64) {
+        let [a, b] = self.offsets;
+        if !self.is_second_order {
+            return (changes[0] / a, 0.0);
+        }
+        let (near, far) = (changes[0] / a, changes[1] / b);
+        ((near * b - far * a) / (b - a), 2.0 * (far - near) / (b - a))
+    }
+
+    /// Accepts the samples, or corrects the step and stays pending.
+    pub fn judge(&mut self, signal: Signal, precision: Precision) -> Finding {
+        let taken = self.offsets[0].abs();
+        let loudest = signal.slope.max(signal.curvature);
+        if loudest == 0.0 {
+            self.silent_length = taken;
+        }
+        if loudest < precision.audible && !self.is_calibrated && self.grow(taken, precision) {
+            return Finding::Nothing;
+        }
+        self.is_pending = false;
+        match self.trend {
+            Trend::Growing => return self.calibrate(signal, taken, precision),
+            // A second difference that does not shrink with the step is noise.
+            Trend::Shrinking(before) if signal.curvature > 0.3 * before && before > 0.0 && self.retreats == 0 => {
+                self.ceiling = None;
+                return Finding::Noise;
+            }
+            _ => {}
+        }
+        self.shrink(signal, taken);
+        Finding::Nothing
+    }
+
+    /// Lengthens an inaudible step, and says whether it could.
+    fn grow(&mut self, taken: f64, precision: Precision) -> bool {
+        // A start near zero says nothing of a variable's size, so the search goes on as if that were one.
+        let longest = 0.1 * self.size.max(1.0);
+        let is_cramped = taken < 0.4 * self.length;
+        if is_cramped || self.retreats > 0 || self.length >= longest {
+            self.is_calibrated = true;
+            return false;
+        }
+        let next = if self.is_second_order {
+            100.0 * self.length
+        } else {
+            self.length * precision.central / precision.forward
+        };
+        let next = if next > 1e3 * self.size { next.max(precision.forward) } else { next };
+        (self.length, self.is_second_order, self.trend) = (next.min(longest), true, Trend::Growing);
+        true
+    }
+
+    /// Keeps what a lengthened step has shown for the gradients to come.
+    fn calibrate(&mut self, signal: Signal, taken: f64, precision: Precision) -> Finding {
+        self.is_calibrated = true;
+        if signal.curvature >= precision.audible {
+            // Here the errors of truncation and of noise in a forward difference balance.
+            self.floor = 2.0 * taken / signal.curvature.sqrt();
+        } else if signal.slope >= precision.audible {
+            self.floor = taken * (precision.audible.powi(2) / signal.slope).min(1.0 / CENTRAL_FACTOR.sqrt());
+        }
+        let missed = signal.slope * self.silent_length / taken;
+        if missed > 100.0 { Finding::Noise } else { Finding::Nothing }
+    }
+
+    /// Shortens a step over which the functions bend too much, as when a variable lies far from its origin.
+    fn shrink(&mut self, signal: Signal, taken: f64) {
+        const TOO_LOUD: f64 = 1e8;
+        const AIM: f64 = 1e5;
+        const NEARLY_LINEAR: f64 = 1e-3;
+        let least = 1e3 * f64::EPSILON * self.size;
+        if signal.curvature > TOO_LOUD && signal.curvature > NEARLY_LINEAR * signal.slope && taken > 10.0 * least {
+            self.length = (taken * (AIM / signal.curvature).sqrt().max(1e-3)).max(least);
+            (self.ceiling, self.trend, self.is_pending) = (Some(self.length), Trend::Shrinking(signal.curvature), true);
+        }
+    }
+}

@@ -1,0 +1,265 @@
+//! Evaluating points, one at a time or in batches.
+
+use std::sync::Arc;
+
+use super::assembly::Defect;
+use super::budget::Interruption;
+use super::exchange::{exclusive, suspend};
+use super::point::{Evaluation, Knowledge};
+use super::{Oracle, Point, Stop};
+use crate::linalg::kernels::{self, all_finite, max_norm};
+use crate::linalg::memory::{try_resize, try_with_capacity};
+use crate::problem::error::Error;
+use crate::problem::quantity::{Failure, Outcome, Quantity};
+
+/// What a method wants to know at a point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Want {
+    Values,
+    /// Also the derivatives that the user's functions give in the same evaluation: right for a trial point, which
+    /// `differentiate` completes if it is accepted.
+    Supplied,
+    /// All first derivatives, differenced if need be.
+    Derivatives,
+}
+
+#[derive(Default)]
+pub struct Gate {
+    /// Why the latest failed point failed, and how many have.
+    pub defect: Option<Defect>,
+    pub failures: usize,
+    has_seen_derivatives: bool,
+}
+
+/// Writes the point with this index in a batch.
+pub type Place<'a> = &'a mut (dyn FnMut(usize, &mut [f64]) + Send);
+/// Takes the outcome at the point with this index.
+pub type Consume<'a> = &'a mut (dyn FnMut(usize, Option<Point>) + Send);
+
+impl Oracle {
+    /// Evaluates the nearest point to `x` within the bounds. Nothing comes back where the functions fail.
+    pub async fn evaluate(&mut self, x: &[f64], want: Want) -> Result<Option<Point>, Stop> {
+        self.evaluate_placed(&mut |_, target| target.copy_from_slice(x), want).await
+    }
+
+    /// Evaluates the projection of x + length * direction.
+    pub async fn evaluate_step(
+        &mut self,
+        x: &[f64],
+        length: f64,
+        direction: &[f64],
+        want: Want,
+    ) -> Result<Option<Point>, Stop> {
+        self.evaluate_placed(&mut |_, target| kernels::add_scaled(x, length, direction, target), want).await
+    }
+
+    /// Evaluates the point that `place` writes.
+    pub async fn evaluate_placed(&mut self, place: Place<'_>, want: Want) -> Result<Option<Point>, Stop> {
+        let mut found = None;
+        self.evaluate_each(1, want != Want::Values, place, &mut |_, point| found = point).await?;
+        match found {
+            Some(point) if want == Want::Derivatives => self.differentiate(&point).await,
+            found => Ok(found),
+        }
+    }
+
+    /// Evaluates independent points, which the driver may spread over threads or processes.
+    pub async fn evaluate_batch(&mut self, points: &[Vec<f64>], want: Want) -> Result<Vec<Option<Point>>, Stop> {
+        let mut found = try_with_capacity(points.len())?;
+        let place = &mut |index: usize, target: &mut [f64]| target.copy_from_slice(&points[index]);
+        self.evaluate_each(points.len(), want != Want::Values, place, &mut |_, point| found.push(point)).await?;
+        if want == Want::Derivatives {
+            for slot in &mut found {
+                if let Some(point) = slot.take() {
+                    *slot = self.differentiate(&point).await?;
+                }
+            }
+        }
+        Ok(found)
+    }
+
+    /// A batch that is never held whole: its points are written, and their outcomes taken, in order.
+    pub async fn evaluate_each(
+        &mut self,
+        count: usize,
+        with_supplied_derivatives: bool,
+        place: Place<'_>,
+        consume: Consume<'_>,
+    ) -> Result<(), Stop> {
+        let mut first = 0;
+        while first < count {
+            self.check_interruption()?;
+            let width = if count == 1 { 1 } else { self.window(with_supplied_derivatives).min(count - first) };
+            let group = first..first + width.min(self.remaining_evaluations());
+            if group.is_empty() {
+                return Err(Stop::MaxEvaluations);
+            }
+            for index in group.clone() {
+                self.post_point(index, place, with_supplied_derivatives)?;
+            }
+            for index in group.clone() {
+                let (evaluation, outcome) = self.collect().await?;
+                consume(index, self.accept(evaluation, outcome)?);
+            }
+            first = group.end;
+        }
+        Ok(())
+    }
+
+    /// The same point with all first derivatives, or nothing if they cannot be had. Free if it has them.
+    pub async fn differentiate(&mut self, point: &Point) -> Result<Option<Point>, Stop> {
+        if point.has_derivatives() {
+            return Ok(Some(point.clone()));
+        }
+        let mut found = Some(point.clone());
+        let has_all_supplied = point.0.knowledge == Knowledge::Supplied || !self.problem().supplies_any_derivative();
+        if !has_all_supplied {
+            let place = &mut |_, target: &mut [f64]| target.copy_from_slice(point.x());
+            self.evaluate_each(1, true, place, &mut |_, again| found = again).await?;
+        }
+        match found {
+            Some(point) if !point.has_derivatives() => self.difference(&point).await,
+            found => Ok(found),
+        }
+    }
+
+    /// How many points may be out at once, so that a long batch of large points does not fill the memory.
+    fn window(&self, with_derivatives: bool) -> usize {
+        const DOUBLES: usize = 1 << 23;
+        const OVERHEAD: usize = 128;
+        let problem = self.problem();
+        let mut each = OVERHEAD + 2 * (problem.n + self.limits().len()) + problem.residual_count();
+        if with_derivatives {
+            let jacobians = [Quantity::ResidualJacobian, Quantity::ConstraintJacobian].map(|it| problem.length(it));
+            each = each.saturating_add(jacobians[0].saturating_add(jacobians[1]).saturating_mul(3));
+        }
+        (DOUBLES / each).max(1)
+    }
+
+    fn post_point(&mut self, index: usize, place: Place<'_>, with_derivatives: bool) -> Result<(), Stop> {
+        let (setting, space) = (&*self.setting, &self.setting.space);
+        let mut storage = self.workspace.take();
+        let evaluation = exclusive(&mut storage);
+        evaluation.request.clear();
+        evaluation.is_mapped = !space.is_identity();
+        let user_x = evaluation.request.involve(Quantity::X, setting.problem.n)?;
+        if evaluation.is_mapped {
+            try_resize(&mut evaluation.x, space.dimension)?;
+            place(index, &mut evaluation.x);
+            space.bounds.project(&mut evaluation.x);
+            space.expand(&evaluation.x, user_x);
+        } else {
+            place(index, user_x);
+            space.bounds.project(user_x);
+        }
+        evaluation.reach = if all_finite(user_x) { max_norm(user_x) } else { f64::INFINITY };
+        // Processes that share x evaluate together, so one with a bad slice takes part, at a harmless point.
+        let is_skipped = evaluation.reach.is_infinite() && !self.reducer.is_distributed();
+        if evaluation.reach.is_infinite() {
+            user_x.fill(0.0);
+            setting.problem.bounds.project(user_x);
+        }
+        let is_program = setting.problem.is_program();
+        evaluation.ask(setting, with_derivatives || is_program, !self.gate.has_seen_derivatives)?;
+        self.gate.has_seen_derivatives |= with_derivatives;
+
+        let mut mailbox = self.exchange.mailbox();
+        if is_skipped || is_program {
+            let job = mailbox.issue(storage);
+            mailbox.complete(job, Ok(()));
+        } else {
+            mailbox.post(storage);
+        }
+        Ok(())
+    }
+
+    /// Waits for the oldest job that is out.
+    pub(super) async fn collect(&mut self) -> Result<(Arc<Evaluation>, Outcome), Stop> {
+        loop {
+            if let Some((job, outcome)) = self.exchange.mailbox().collect() {
+                return Ok((job.evaluation, outcome));
+            }
+            self.check_interruption()?;
+            suspend().await;
+        }
+    }
+
+    /// Lets the outcome of an evaluation take effect.
+    fn accept(&mut self, mut storage: Arc<Evaluation>, outcome: Outcome) -> Result<Option<Point>, Stop> {
+        let evaluation = exclusive(&mut storage);
+        let is_finite = evaluation.reach.is_finite();
+        self.budget.evaluations += usize::from(is_finite || self.reducer.is_distributed());
+        let defect = match outcome {
+            Err(_) => Some(Defect::Declined),
+            Ok(()) if is_finite => evaluation.assemble(&self.setting)?,
+            Ok(()) => Some(Defect::Overflow),
+        };
+        let (defect, interruption) = self.agree(defect, outcome, &mut evaluation.reach)?;
+        self.exchange.mailbox().progress.evaluations = self.budget.evaluations;
+        let point = self.admit(storage, defect)?;
+        interruption.map_or(Ok(point), |interruption| Err(interruption.into()))
+    }
+
+    /// Makes what befell a job on any process the fate of all, in one reduction.
+    pub(super) fn agree(
+        &self,
+        defect: Option<Defect>,
+        outcome: Outcome,
+        reach: &mut f64,
+    ) -> Result<(Option<Defect>, Option<Interruption>), Stop> {
+        let mut unwritten = match defect {
+            Some(Defect::Output(flaw)) if flaw.is_unwritten() && flaw.quantity.is_derivative() => {
+                Some(flaw.to_string())
+            }
+            _ => None,
+        };
+        let (mut defect, mut interruption) =
+            (defect, (outcome == Err(Failure::Abort)).then_some(Interruption::Callback));
+        if self.reducer.is_distributed() {
+            let severity = f64::from(defect.is_some()) + f64::from(unwritten.is_some());
+            let local = Interruption::encode(interruption.or_else(|| self.local_interruption()));
+            let [severity, code, farthest] = self.reducer.max([severity, local, *reach]);
+            self.check_interruption()?;
+            (interruption, *reach) = (Interruption::decode(code), farthest);
+            defect = defect.or((severity > 0.0).then_some(Defect::OnAnotherProcess));
+            unwritten =
+                unwritten.or((severity > 1.0).then(|| "a derivative was never written on another process".into()));
+        }
+        if let Some(what) = unwritten {
+            let advice = "write every entry, zeros too, or declare that the function gives values only";
+            return Err(Error::BadDerivative(format!("{what}; {advice}")).into());
+        }
+        Ok((defect, interruption))
+    }
+
+    /// Makes a point of a sound evaluation, and remembers it if it is the best.
+    pub(super) fn admit(&mut self, storage: Arc<Evaluation>, defect: Option<Defect>) -> Result<Option<Point>, Stop> {
+        if defect.is_some() {
+            (self.gate.defect, self.gate.failures) = (defect, self.gate.failures + 1);
+            self.workspace.give_back(storage);
+            return Ok(None);
+        }
+        self.workspace.give_back(storage.clone());
+        let point = Point(storage);
+        self.observe_constraints(&point);
+        let is_best = self.best.as_ref().is_none_or(|best| {
+            let is_tie = point.objective() == best.objective() && point.violation() == best.violation();
+            if is_tie {
+                point.0.knowledge >= best.0.knowledge.max(Knowledge::Supplied)
+            } else {
+                self.is_better(&point, best)
+            }
+        });
+        if is_best {
+            self.best = Some(point.clone());
+        }
+        let setting = &self.setting;
+        if setting.options.target.is_some_and(|target| point.objective() <= setting.sign * target)
+            && self.is_feasible(&point)
+        {
+            self.best = Some(point);
+            return Err(Stop::TargetReached);
+        }
+        Ok(Some(point))
+    }
+}

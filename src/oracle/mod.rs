@@ -1,0 +1,190 @@
+//! The gate that every evaluation passes. It counts, enforces budgets and bounds, removes fixed variables, scales,
+//! differences, remembers the best point, and holds the one verdict on convergence.
+//!
+//! A method sees only its own space: the free variables, divided by `scale`, and an objective to be minimised.
+
+mod assembly;
+mod budget;
+mod check;
+mod colouring;
+pub mod curvature;
+mod differences;
+pub mod exchange;
+pub mod feasibility;
+mod gate;
+pub mod noise;
+pub mod point;
+pub mod progress;
+pub mod request;
+pub mod setting;
+pub mod space;
+mod start;
+mod stop;
+pub mod verdict;
+pub mod workspace;
+
+use std::sync::Arc;
+
+pub use gate::Want;
+pub use point::Point;
+pub use progress::Multipliers;
+pub use stop::Stop;
+pub use verdict::Verdict;
+
+use crate::linalg::memory::ensure_available;
+use crate::linalg::random::Random;
+use crate::linalg::reduction::Reducer;
+use crate::problem::Problem;
+use crate::problem::bounds::{Bounds, Limits};
+use crate::problem::error::Error;
+use crate::problem::loss::Loss;
+use crate::problem::options::Options;
+use exchange::{Exchange, Run};
+use setting::{Program, Setting};
+use space::Space;
+use workspace::Workspace;
+
+/// Begins a solve of its own, whose requests the caller answers: how a method hands a subproblem to another.
+pub type Launch = fn(Arc<Problem>, Arc<Options>, &[f64]) -> Result<Run, Error>;
+
+pub struct Oracle {
+    setting: Arc<Setting>,
+    exchange: Arc<Exchange>,
+    reducer: Reducer,
+    launch: Launch,
+    workspace: Workspace,
+    budget: budget::Budget,
+    gate: gate::Gate,
+    start: start::Start,
+    /// Each variable's size as far as the start, the bounds and `scale` tell.
+    typical: Vec<f64>,
+    random: Random,
+    noise: noise::Noise,
+    differences: differences::Differences,
+    curvature: curvature::Curvature,
+    feasibility: feasibility::Feasibility,
+    verdict: verdict::State,
+    track: progress::Track,
+    best: Option<Point>,
+}
+
+impl Oracle {
+    pub fn new(
+        setting: Setting,
+        x: &[f64],
+        exchange: Arc<Exchange>,
+        workspace: Workspace,
+        launch: Launch,
+    ) -> Result<Self, Error> {
+        let start = start::Start::new(&setting, x)?;
+        Ok(Self {
+            reducer: setting.reducer.clone(),
+            budget: budget::Budget::new(&setting),
+            gate: gate::Gate::default(),
+            typical: start.typical_sizes(&setting)?,
+            random: Random::new(setting.options.seed as u64),
+            noise: noise::Noise::new(&setting.options),
+            differences: differences::Differences::default(),
+            curvature: curvature::Curvature::default(),
+            feasibility: feasibility::Feasibility::new(&setting)?,
+            verdict: verdict::State::default(),
+            track: progress::Track::default(),
+            best: None,
+            setting: Arc::new(setting),
+            start,
+            exchange,
+            workspace,
+            launch,
+        })
+    }
+
+    /// The number of free variables on this process.
+    #[inline]
+    pub fn dimension(&self) -> usize {
+        self.typical.len()
+    }
+
+    /// The number of free variables on all processes.
+    pub fn global_dimension(&self) -> usize {
+        self.setting.space.global_dimension
+    }
+
+    #[inline]
+    pub fn bounds(&self) -> &Bounds {
+        &self.setting.space.bounds
+    }
+
+    /// The limits of all constraints: the nonlinear ones, then the linear ones.
+    pub fn limits(&self) -> &Arc<Limits> {
+        &self.setting.limits
+    }
+
+    /// The problem as the user gave it, for its shape and for what it supplies.
+    #[inline]
+    pub fn problem(&self) -> &Problem {
+        &self.setting.problem
+    }
+
+    pub fn setting(&self) -> &Setting {
+        &self.setting
+    }
+
+    pub fn options(&self) -> &Arc<Options> {
+        &self.setting.options
+    }
+
+    /// The map from the user's variables, for options that are given in those.
+    pub fn space(&self) -> &Space {
+        &self.setting.space
+    }
+
+    pub fn loss(&self) -> Loss {
+        self.setting.loss
+    }
+
+    /// The problem's data, if it is an LP or a QP.
+    pub fn program(&self) -> Result<Option<Program>, Stop> {
+        Ok(self.setting.program()?)
+    }
+
+    #[inline]
+    pub fn reducer(&self) -> &Reducer {
+        &self.reducer
+    }
+
+    /// Each variable's size as far as `scale`, or else the start and the bounds, tell. A guess: a start may lie
+    /// near zero, or far from its origin, by chance.
+    pub fn typical(&self) -> &[f64] {
+        &self.typical
+    }
+
+    /// The size against which a change of one variable is measured, where it has the value `x`.
+    #[inline]
+    pub fn size(&self, index: usize, x: f64) -> f64 {
+        crate::linalg::kernels::larger(self.typical[index], x.abs())
+    }
+
+    /// The best point so far: feasible before infeasible, then by objective.
+    pub fn best(&self) -> Option<&Point> {
+        self.best.as_ref()
+    }
+
+    /// The solve's stream of random numbers, seeded by the option `seed`.
+    pub fn random(&mut self) -> &mut Random {
+        &mut self.random
+    }
+
+    /// Checks that so many more numbers can be held, and has all processes agree on the answer.
+    pub fn ensure_available(&self, doubles: usize) -> Result<(), Stop> {
+        let available = ensure_available(doubles);
+        if self.reducer.any(available.is_err()) {
+            available?;
+            return Err(Error::OutOfMemory("out of memory on another process".into()).into());
+        }
+        Ok(())
+    }
+
+    pub fn launch(&self, problem: Problem, options: Options, x: &[f64]) -> Result<Run, Error> {
+        (self.launch)(Arc::new(problem), Arc::new(options), x)
+    }
+}

@@ -1,0 +1,165 @@
+//! How precise the functions' values are: as the user declares, or as measured along a line.
+
+use super::{Oracle, Point, Stop};
+use crate::linalg::memory::{try_collect, try_with_capacity, try_zeros};
+use crate::problem::options::Options;
+
+/// Points along the line, after the first.
+const SAMPLES: usize = 7;
+
+pub struct Noise {
+    relative: f64,
+    absolute: f64,
+    /// The measured error of the objective, of each residual and of each constraint. Empty until measured.
+    measured: Vec<f64>,
+    /// The objective where that was done.
+    measured_at: f64,
+}
+
+impl Noise {
+    pub fn new(options: &Options) -> Self {
+        let relative = options.noise.max(f64::EPSILON);
+        Self { relative, absolute: options.absolute_noise, measured: Vec::new(), measured_at: 0.0 }
+    }
+
+    /// The declared relative error, or that of rounding.
+    pub fn relative(&self) -> f64 {
+        self.relative
+    }
+
+    /// The error of one value. Outputs are numbered: the objective, then the residuals, then the constraints.
+    #[inline]
+    pub fn error(&self, output: usize, value: f64) -> f64 {
+        (self.relative * value.abs() + self.absolute).max(self.found(output, value))
+    }
+
+    #[inline]
+    fn found(&self, output: usize, value: f64) -> f64 {
+        let level = self.measured.get(output).copied().unwrap_or(0.0);
+        // The objective's noise may shrink with it. To assume so costs another measurement at worst, while the
+        // opposite could pass a point as converged.
+        if output == 0 && value.abs() < self.measured_at.abs() {
+            level * (value / self.measured_at).abs()
+        } else {
+            level
+        }
+    }
+}
+
+/// What a row of equally spaced values shows.
+#[derive(Clone, Copy, PartialEq)]
+enum Reading {
+    Level(f64),
+    /// Most neighbours are equal.
+    TooClose,
+    /// The function's own shape hides the noise.
+    TooFar,
+}
+
+/// High differences of a smooth function vanish, while those of noise settle at a known multiple of its deviation
+/// (Hamming; Moré and Wild).
+fn read(mut values: [f64; SAMPLES + 1]) -> Reading {
+    const AGREEMENT: f64 = 4.0;
+    if values.windows(2).filter(|pair| pair[0] == pair[1]).count() > SAMPLES / 2 {
+        return Reading::TooClose;
+    }
+    let (mut levels, mut growth) = ([0.0; SAMPLES - 1], 1.0);
+    for (order, level) in (1..).zip(&mut levels) {
+        let count = SAMPLES + 1 - order;
+        (0..count).for_each(|k| values[k] = values[k + 1] - values[k]);
+        growth *= (4 * order - 2) as f64 / order as f64;
+        *level = crate::linalg::kernels::norm(&values[..count]) / (growth * count as f64).sqrt();
+    }
+    let settled = levels.windows(3).find(|three| three.iter().all(|level| three[0] <= AGREEMENT * level));
+    settled.map_or(Reading::TooFar, |three| Reading::Level(three[0]))
+}
+
+fn output(point: &Point, index: usize) -> f64 {
+    match index.checked_sub(1) {
+        None => point.objective(),
+        Some(row) => {
+            point.residuals().get(row).copied().unwrap_or_else(|| point.constraints()[row - point.residuals().len()])
+        }
+    }
+}
+
+impl Oracle {
+    pub fn noise(&self) -> &Noise {
+        &self.noise
+    }
+
+    /// The error to expect in the objective where it has this value.
+    #[inline]
+    pub fn precision(&self, objective: f64) -> f64 {
+        let (noise, m) = (&self.noise, self.problem().residual_count());
+        if m == 0 {
+            return noise.error(0, objective);
+        }
+        let absolute = noise.absolute * ((2.0 * objective).sqrt() + 0.5 * m as f64 * noise.absolute);
+        (2.0 * noise.relative * objective + absolute).max(noise.found(0, objective))
+    }
+
+    /// The error that was measured in the objective, if it is well above rounding.
+    pub fn found_noise(&self) -> Option<f64> {
+        self.noise.measured.first().copied().filter(|&level| level > 1e3 * f64::EPSILON * self.noise.measured_at.abs())
+    }
+
+    /// Measures the noise near a point from a few evaluations along a line, and says whether that succeeded.
+    pub async fn measure_noise(&mut self, point: &Point) -> Result<bool, Stop> {
+        /// A bound on an error, in standard deviations.
+        const DEVIATIONS: f64 = 2.0;
+        /// Variation above this share of the values is the function's shape, seen from too far.
+        const MOST: f64 = 0.05;
+        let outputs = 1 + self.problem().residual_count() + self.problem().nonlinear_count();
+        let magnitude = point.objective().abs().max(self.first_objective().abs());
+        let (mut spacing, mut last) = (1e-6, None);
+        for _ in 0..4 {
+            let Some(line) = self.sample_line(point, spacing).await? else { return Ok(false) };
+            let reading_of = |index| read(std::array::from_fn(|k| output(&line[k], index)));
+            let reading = match reading_of(0) {
+                Reading::Level(level) if level > MOST * magnitude => Reading::TooFar,
+                Reading::TooClose if magnitude == 0.0 => Reading::Level(0.0),
+                reading => reading,
+            };
+            if matches!(reading, Reading::Level(_)) {
+                let level_of =
+                    |index| if let Reading::Level(level) = reading_of(index) { DEVIATIONS * level } else { 0.0 };
+                (self.noise.measured, self.noise.measured_at) =
+                    (try_collect((0..outputs).map(level_of))?, point.objective());
+                self.note(|| format!("the objective's error is about {:.1e}", self.noise.measured[0]));
+                return Ok(true);
+            }
+            let factor = if last.replace(reading).is_some_and(|last| last != reading) { 5.0 } else { 30.0 };
+            spacing *= if reading == Reading::TooClose { factor } else { 1.0 / (factor * factor) };
+        }
+        Ok(false)
+    }
+
+    /// The point and equally spaced ones after it, in a random direction that stays within the bounds.
+    async fn sample_line(&mut self, point: &Point, spacing: f64) -> Result<Option<Vec<Point>>, Stop> {
+        let mut step = try_zeros(self.dimension())?;
+        for (index, (step, &x)) in step.iter_mut().zip(point.x()).enumerate() {
+            let share = self.random.signed();
+            let length = spacing * self.size(index, x) * (0.5 + 0.5 * share.abs());
+            let room = |sign| self.bounds().room(index, x, sign) / SAMPLES as f64;
+            let sign = if room(share) >= length.min(room(-share)) { share } else { -share };
+            // A whole number of x's own last digits, or the rounding of x would pass for noise.
+            *step = (x + length.min(room(sign)).copysign(sign)) - x;
+        }
+        for sign in [1.0, -1.0] {
+            let mut line = try_with_capacity(SAMPLES + 1)?;
+            line.push(point.clone());
+            let place = &mut |k: usize, x: &mut [f64]| {
+                crate::linalg::kernels::add_scaled(point.x(), sign * (k + 1) as f64, &step, x);
+            };
+            self.evaluate_each(SAMPLES, false, place, &mut |_, sample| line.extend(sample)).await?;
+            if line.len() > SAMPLES {
+                return Ok(Some(line));
+            }
+            if self.bounds().any() {
+                break;
+            }
+        }
+        Ok(None)
+    }
+}

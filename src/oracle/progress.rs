@@ -1,0 +1,214 @@
+//! What a solve shows of itself: the iterate, the counts, the log and the call of the monitor.
+
+use std::sync::Arc;
+
+use super::budget::Interruption;
+use super::exchange::{Ending, Pause, suspend};
+use super::setting::Setting;
+use super::workspace::Workspace;
+use super::{Oracle, Point, Stop};
+use crate::linalg::kernels::larger;
+use crate::linalg::memory::{OutOfMemory, try_assign, try_zeros};
+use crate::problem::error::{Error, invalid};
+
+/// With the contract's signs: gradient + J' constraints + bounds = 0, positive at an upper limit.
+#[derive(Clone, Debug, Default)]
+pub struct Multipliers {
+    /// One for each constraint, the nonlinear ones first.
+    pub constraints: Vec<f64>,
+    /// One for each free variable; or none, and then they follow from the others where x is exactly on a bound.
+    pub bounds: Vec<f64>,
+}
+
+/// What the results are read from.
+#[derive(Clone, Default)]
+pub struct Progress {
+    pub setting: Option<Arc<Setting>>,
+    pub point: Option<Point>,
+    /// Those of `point`, if it has any.
+    pub multipliers: Option<Multipliers>,
+    pub optimality: Option<f64>,
+    pub evaluations: usize,
+    pub iterations: usize,
+    pub method: &'static str,
+}
+
+/// The running method's latest iterate.
+#[derive(Default)]
+pub struct Track {
+    pub iterate: Option<Point>,
+    pub multipliers: Option<Multipliers>,
+    /// How closely a method with values only has sampled around it, relative to the variables' sizes.
+    pub resolution: Option<f64>,
+    /// The objective at the iterate before it.
+    pub previous_objective: Option<f64>,
+    first_steepness: Option<f64>,
+    method: &'static str,
+    logged_rows: usize,
+}
+
+impl Oracle {
+    /// Names the method that runs from now on.
+    pub fn announce(&mut self, method: &'static str) {
+        if method != self.track.method && self.options().verbosity > 0 {
+            self.log(format!("thalweg: {method}, {} free variables", self.global_dimension()));
+        }
+        self.track.method = method;
+        let progress = &mut self.exchange.mailbox().progress;
+        progress.method = method;
+        progress.setting.get_or_insert_with(|| self.setting.clone());
+    }
+
+    pub fn method(&self) -> &'static str {
+        self.track.method
+    }
+
+    pub fn log(&self, line: String) {
+        self.exchange.mailbox().log.push(line);
+    }
+
+    /// Gives the reason for a decision, at verbosity 2.
+    #[inline]
+    pub fn note(&self, reason: impl FnOnce() -> String) {
+        if self.options().verbosity > 1 {
+            self.log(format!("        {}", reason()));
+        }
+    }
+
+    /// The running method's latest iterate.
+    pub fn iterate(&self) -> Option<&Point> {
+        self.track.iterate.as_ref()
+    }
+
+    /// Multipliers to begin from: the latest that a method reported, or else the option `initial_multipliers`.
+    pub fn initial_multipliers(&self) -> Result<Option<Multipliers>, Stop> {
+        let (given, m, n) = (&self.options().initial_multipliers, self.limits().len(), self.problem().n);
+        if self.track.multipliers.is_some() || given.is_empty() {
+            return Ok(self.track.multipliers.clone());
+        }
+        if ![self.problem().nonlinear_count(), m, m + n].contains(&given.len()) {
+            return Err(invalid!(
+                "option initial_multipliers has {} entries; give {m}, for the nonlinear and then the linear \
+                 constraints, or {} with those of the bounds",
+                given.len(),
+                m + n
+            )
+            .into());
+        }
+        let mut multipliers = Multipliers { constraints: try_zeros(m)?, bounds: Vec::new() };
+        multipliers.constraints.iter_mut().zip(given).for_each(|(multiplier, given)| *multiplier = *given);
+        if given.len() > m {
+            multipliers.bounds = try_zeros(self.dimension())?;
+            self.space().reduce_gradient(&given[m..], &mut multipliers.bounds);
+        }
+        Ok(Some(multipliers))
+    }
+
+    pub(super) fn begin_method(&mut self) {
+        (self.track.iterate, self.track.resolution, self.track.previous_objective) = (None, None, None);
+        self.verdict.begin_method();
+    }
+
+    /// Records an iterate, logs it and calls the monitor. A method's first is its start, which is no iteration.
+    pub(super) async fn record(&mut self, here: &Point, multipliers: Option<&Multipliers>) -> Result<(), Stop> {
+        self.track.previous_objective = self.track.iterate.replace(here.clone()).map(|last| last.objective());
+        let is_iteration = self.track.previous_objective.is_some();
+        self.budget.iterations += usize::from(is_iteration);
+        copy_multipliers(multipliers, &mut self.track.multipliers)?;
+        if self.track.first_steepness.is_none() && here.has_derivatives() {
+            self.track.first_steepness = Some(self.steepness(here, None));
+        }
+        let (is_logged, is_monitored) = (self.options().verbosity > 0, self.setting.has_monitor && is_iteration);
+        let optimality = if self.setting.is_watched { self.optimality(here) } else { None };
+        self.publish(Some(here), optimality)?;
+        if is_logged && (is_iteration || self.track.logged_rows == 0) {
+            self.log_row(here, optimality);
+        }
+        if is_logged || is_monitored {
+            self.exchange.mailbox().pause = Some(if is_monitored { Pause::ForMonitor } else { Pause::ForLogger });
+            suspend().await;
+            if self.exchange.mailbox().monitor_stops {
+                self.interrupt(Interruption::Monitor)?;
+            }
+        }
+        self.check_interruption()
+    }
+
+    fn publish(&self, point: Option<&Point>, optimality: Option<f64>) -> Result<(), OutOfMemory> {
+        let progress = &mut self.exchange.mailbox().progress;
+        (progress.point, progress.optimality, progress.iterations) =
+            (point.cloned(), optimality, self.budget.iterations);
+        copy_multipliers(point.and_then(|point| self.multipliers_at(point)), &mut progress.multipliers)
+    }
+
+    fn multipliers_at(&self, point: &Point) -> Option<&Multipliers> {
+        self.track.multipliers.as_ref().filter(|_| self.iterate().is_some_and(|iterate| iterate.x() == point.x()))
+    }
+
+    /// The most that the Lagrangian changes, to first order, when one variable moves by its size within its bounds.
+    pub(super) fn steepness(&self, point: &Point, multipliers: Option<&Multipliers>) -> f64 {
+        let slopes = point.x().iter().zip(point.gradient()).enumerate();
+        let steepest = slopes.fold(0.0, |most, (index, (&x, &slope))| {
+            let pull = multipliers.map_or(0.0, |it| point.constraint_jacobian().column_dot(index, &it.constraints));
+            let slope = slope + pull;
+            larger(most, slope.abs() * self.size(index, x).min(self.bounds().room(index, x, -slope)))
+        });
+        self.reducer.max([steepest])[0]
+    }
+
+    /// The steepness, relative to that of the start or to the objective; with values only, the resolution.
+    pub(super) fn optimality(&self, point: &Point) -> Option<f64> {
+        let multipliers = self.multipliers_at(point);
+        if !point.has_derivatives() || (self.problem().is_constrained() && multipliers.is_none()) {
+            return self.track.resolution;
+        }
+        let steepness = self.steepness(point, multipliers);
+        let reference = self.track.first_steepness.unwrap_or(0.0).max(point.objective().abs()).max(steepness);
+        Some(if steepness == 0.0 { 0.0 } else { steepness / reference })
+    }
+
+    fn log_row(&mut self, here: &Point, optimality: Option<f64>) {
+        const ROWS_PER_HEADING: usize = 25;
+        let is_constrained = self.problem().is_constrained();
+        if self.track.logged_rows.is_multiple_of(ROWS_PER_HEADING) {
+            let last = if is_constrained { "   violation" } else { "" };
+            self.log(format!("iteration  evaluations          objective  optimality{last}"));
+        }
+        self.track.logged_rows += 1;
+        let optimality = optimality.map_or("-".into(), |optimality| format!("{optimality:.2e}"));
+        let violation = if is_constrained { format!("{:>12.2e}", here.violation()) } else { String::new() };
+        let (iterations, evaluations, objective) =
+            (self.iterations(), self.evaluations(), self.setting.sign * here.objective());
+        self.log(format!("{iterations:>9}{evaluations:>13}{objective:>19.9e}{optimality:>12}{violation}"));
+    }
+
+    /// Publishes the results at `point`, and logs the summary.
+    pub fn finish(self, point: Option<Point>, ending: Ending) -> (Ending, Workspace) {
+        let optimality = point.as_ref().filter(|_| ending.is_ok()).and_then(|point| self.optimality(point));
+        let ending = self.publish(point.as_ref(), optimality).map_err(Error::from).and(ending);
+        if self.options().verbosity > 0 {
+            self.log(ending.as_ref().map_or_else(Error::to_string, |(_, message)| message.clone()));
+            let value =
+                point.map_or(String::new(), |it| format!("objective {:.12e} ", self.setting.sign * it.objective()));
+            let (method, iterations, evaluations) = (self.method(), self.iterations(), self.evaluations());
+            self.log(format!("{method}: {value}after {iterations} iterations and {evaluations} evaluations"));
+        }
+        (ending, self.workspace)
+    }
+
+    /// How many points could not be evaluated.
+    pub fn failures(&self) -> usize {
+        self.gate.failures
+    }
+}
+
+/// Copies into storage that is there already.
+fn copy_multipliers(source: Option<&Multipliers>, target: &mut Option<Multipliers>) -> Result<(), OutOfMemory> {
+    let Some(source) = source else {
+        *target = None;
+        return Ok(());
+    };
+    let target = target.get_or_insert_default();
+    try_assign(&mut target.constraints, &source.constraints)?;
+    try_assign(&mut target.bounds, &source.bounds)
+}

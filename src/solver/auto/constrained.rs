@@ -1,0 +1,9 @@
+//! The choice for a nonlinear problem with constraints.
+
+use super::in_turn;
+use crate::oracle::{Oracle, Stop, Verdict};
+use crate::problem::options::Options;
+
+pub async fn solve(oracle: &mut Oracle, options: &Options) -> Result<Verdict, Stop> {
+    in_turn(oracle, options, &["sqp"]).await
+}

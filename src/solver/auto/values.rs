@@ -1,0 +1,9 @@
+//! The choice where no derivative is supplied.
+
+use super::in_turn;
+use crate::oracle::{Oracle, Stop, Verdict};
+use crate::problem::options::Options;
+
+pub async fn solve(oracle: &mut Oracle, options: &Options) -> Result<Verdict, Stop> {
+    in_turn(oracle, options, &["lbfgs"]).await
+}

@@ -1,0 +1,15 @@
+//! The safe Rust API and what lies under it: the drivers, the table of methods, `auto`, and the results.
+
+pub mod api;
+mod auto;
+mod covariance;
+mod driver;
+pub mod engine;
+pub mod functions;
+pub mod report;
+pub mod results;
+mod solve;
+mod table;
+mod threads;
+
+pub use driver::Asked;

@@ -1,0 +1,145 @@
+//! One solve from its first point to its closing message.
+
+use std::sync::Arc;
+
+use super::{auto, covariance, table};
+use crate::linalg::reduction::Reducer;
+use crate::oracle::exchange::{Ending, Exchange, Run};
+use crate::oracle::setting::Setting;
+use crate::oracle::workspace::Workspace;
+use crate::oracle::{Oracle, Point, Stop, Verdict};
+use crate::problem::error::{Error, Status, invalid, require_finite, require_length};
+use crate::problem::options::Options;
+use crate::problem::{Objective, Problem};
+
+/// Checks all that can be checked before anything is evaluated.
+pub fn prepare(problem: Arc<Problem>, options: Arc<Options>, x: &[f64], has_monitor: bool) -> Result<Setting, Error> {
+    require_length("the start", x.len(), problem.n)?;
+    let reducer = Reducer::new(problem.reduction.clone());
+    let start = if crate::linalg::kernels::all_finite(x) { Ok(()) } else { require_finite("the start", x) };
+    if reducer.any(start.is_err()) {
+        return Err(start.err().unwrap_or_else(|| invalid!("the start is not finite on another process")));
+    }
+    let refuse = |text: &str| Err(Error::Unsupported(text.into()));
+    if options.maximize && problem.residuals().is_some() {
+        return refuse(
+            "maximize does not apply to residuals; give their sum of squares as an objective, for lbfgs or auto",
+        );
+    }
+    if reducer.is_distributed() {
+        if problem.is_constrained() || !matches!(problem.objective, Objective::Function(it) if it.are_supplied()) {
+            return refuse("a distributed x needs an objective with its gradient, and at most bounds, as lbfgs takes");
+        }
+        if problem.second_order.hessian && !problem.second_order.product {
+            return refuse("a distributed x cannot use a Hessian matrix; give its product, for trust-cg or newton-cg");
+        }
+        if reducer.any(!options.journal.is_empty()) {
+            return refuse("a distributed x cannot keep a journal; run lbfgs without one");
+        }
+    }
+    let setting = Setting::new(problem, options, reducer, has_monitor)?;
+    table::find(setting.options.method).map_or(Ok(()), |method| method.check(&setting))?;
+    Ok(setting)
+}
+
+/// Sets a solve going. Nothing happens until it is polled.
+pub fn begin(setting: Setting, x: &[f64], exchange: Exchange, workspace: Workspace) -> Result<Run, Error> {
+    let exchange = Arc::new(exchange);
+    let mut oracle = Oracle::new(setting, x, exchange.clone(), workspace, launch)?;
+    let solve = Box::pin(async move {
+        let outcome = conduct(&mut oracle).await;
+        let (point, ending) = conclude(&oracle, outcome);
+        oracle.finish(point, ending)
+    });
+    Ok(Run { exchange, solve })
+}
+
+fn launch(problem: Arc<Problem>, options: Arc<Options>, x: &[f64]) -> Result<Run, Error> {
+    let exchange = Exchange::new(Arc::default(), &options);
+    begin(prepare(problem, options, x, false)?, x, exchange, Workspace::default())
+}
+
+async fn conduct(oracle: &mut Oracle) -> Result<Verdict, Stop> {
+    let options = oracle.options().clone();
+    let has_no_aim = matches!(oracle.problem().objective, Objective::None) && !oracle.problem().is_constrained();
+    if oracle.global_dimension() == 0 || has_no_aim {
+        oracle.announce(if options.method == table::AUTO { "none" } else { options.method });
+        let point = Box::pin(oracle.start()).await?;
+        if !oracle.is_feasible(&point) {
+            return Err(Stop::Infeasible(format!("no variable is free, and {}", oracle.describe_violations(&point))));
+        }
+        Ok(Verdict::Converged(
+            point,
+            if has_no_aim { "with no objective, any point within the bounds will do" } else { "no variable is free" },
+        ))
+    } else if options.method == table::AUTO {
+        auto::solve(oracle, &options).await
+    } else {
+        attempt(oracle, &options, options.method).await
+    }
+}
+
+/// Runs one method until the verdict passes its point or finds it stalled.
+pub async fn attempt(oracle: &mut Oracle, options: &Options, name: &'static str) -> Result<Verdict, Stop> {
+    /// A method that needs so many fresh starts is not the one making the progress.
+    const MOST_RESUMPTIONS: usize = 30;
+    let method = table::find(name).ok_or_else(|| Error::Internal(format!("there is no method {name}")))?;
+    method.check(oracle.setting())?;
+    oracle.announce(name);
+    for _ in 0..=MOST_RESUMPTIONS {
+        (method.run)(oracle, options).await?;
+        match oracle.judge().await? {
+            Verdict::Resume(point) => oracle.hand_over(point),
+            verdict => return Ok(verdict),
+        }
+        oracle.note(|| "resuming from a point that the verdict found".into());
+    }
+    Ok(Verdict::Stalled("the method keeps ending at points that are no minimum; try another".into()))
+}
+
+/// The point to return, and what to say of it.
+fn conclude(oracle: &Oracle, outcome: Result<Verdict, Stop>) -> (Option<Point>, Ending) {
+    let mut point = oracle.best().cloned();
+    let go_on = "raise it, or start again from the returned point";
+    let (status, mut message) = match outcome {
+        Ok(Verdict::Converged(converged, reason)) => {
+            point = Some(converged);
+            (Status::Converged, ["converged: ", reason].concat())
+        }
+        Ok(Verdict::Stalled(reason)) => {
+            (Status::Stalled, format!("stalled at a point that does not pass as a minimum: {reason}"))
+        }
+        Ok(Verdict::Resume(_)) => (Status::Stalled, "stalled; start again from the returned point".into()),
+        Err(Stop::TargetReached) => (Status::TargetReached, "the objective has reached the target".into()),
+        Err(Stop::MaxEvaluations) => {
+            (Status::MaxEvaluations, format!("max_evaluations ({}) was reached; {go_on}", oracle.evaluations()))
+        }
+        Err(Stop::MaxIterations) => {
+            (Status::MaxIterations, format!("max_iterations ({}) was reached; {go_on}", oracle.iterations()))
+        }
+        Err(Stop::MaxTime) => {
+            (Status::MaxTime, format!("max_time ({} s) was reached; {go_on}", oracle.options().max_time))
+        }
+        Err(Stop::Stopped(by)) => {
+            (Status::Stopped, format!("stopped by {by}; start again from the returned point to go on"))
+        }
+        Err(Stop::Infeasible(why)) => {
+            (Status::Infeasible, format!("infeasible: {why}; check the limits, or try another start"))
+        }
+        Err(Stop::Unbounded(why)) => {
+            (Status::Unbounded, format!("the objective is unbounded: {why}; check its sign, or add bounds"))
+        }
+        Err(Stop::Failed(error)) => return (point, Err(error)),
+    };
+    if let Some(noise) = oracle.found_noise() {
+        message += &format!(". The objective's noise is about {noise:.1e}");
+    }
+    if oracle.failures() > 0 {
+        message += &format!(". {} of the points could not be evaluated", oracle.failures());
+    }
+    let fit = point.as_ref().filter(|point| oracle.problem().residuals().is_some() && point.has_derivatives());
+    if let Some(remark) = fit.and_then(|point| covariance::remark(oracle.setting(), point)) {
+        message += &format!(". {remark}");
+    }
+    (point, Ok((status, message)))
+}

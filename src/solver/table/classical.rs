@@ -1,0 +1,3 @@
+//! The classical methods for constraints.
+
+pub const METHODS: &[super::Method] = &[];

@@ -1,0 +1,3 @@
+//! The interior-point flagship.
+
+pub const METHODS: &[super::Method] = &[];

@@ -1,0 +1,3 @@
+//! Methods for fits.
+
+pub const METHODS: &[super::Method] = &[];

@@ -1,0 +1,3 @@
+//! The classical line-search and projection methods.
+
+pub const METHODS: &[super::Method] = &[];

@@ -1,0 +1,3 @@
+//! The classical methods for values only.
+
+pub const METHODS: &[super::Method] = &[];

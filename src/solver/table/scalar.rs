@@ -1,0 +1,3 @@
+//! Methods for one variable.
+
+pub const METHODS: &[super::Method] = &[];

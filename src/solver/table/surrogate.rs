@@ -1,0 +1,3 @@
+//! The flagship for values only.
+
+pub const METHODS: &[super::Method] = &[];

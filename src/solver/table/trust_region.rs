@@ -1,0 +1,3 @@
+//! Trust-region methods.
+
+pub const METHODS: &[super::Method] = &[];

@@ -1,0 +1,149 @@
+//! The search for a step that meets the strong Wolfe conditions.
+
+use super::{Line, Step};
+use crate::linalg::kernels::{dot, vectorised};
+use crate::oracle::{Oracle, Point, Stop, Want};
+
+const SUFFICIENT_DECREASE: f64 = 1e-4;
+const MOST_TRIALS: usize = 60;
+/// Once some decrease is in hand, a search that still wanders after so many trials has met a kink or noise.
+const MOST_REFINEMENTS: usize = 8;
+
+/// What is known at one length. The value is infinite where the functions fail.
+#[derive(Clone, Copy)]
+struct Trial {
+    length: f64,
+    value: f64,
+    slope: Option<f64>,
+}
+
+/// Finds a step at which the slope has shrunk to `curvature` times its first size, or failing that, one that
+/// decreases the objective. Nothing if there is no such step.
+pub async fn search(oracle: &mut Oracle, line: Line<'_>, curvature: f64) -> Result<Option<Step>, Stop> {
+    if !(line.slope < 0.0) {
+        return Ok(None);
+    }
+    let origin = Trial { length: 0.0, value: line.origin.objective(), slope: Some(line.slope) };
+    let noise = oracle.precision(origin.value);
+    let (mut low, mut high, mut accepted) = (origin, None, None);
+    let (mut length, mut refinements) = (line.first_length, 0);
+    for _ in 0..MOST_TRIALS {
+        let (trial, point, predicted) = try_length(oracle, line, length, low.value).await?;
+        let decreases = trial.value <= origin.value + SUFFICIENT_DECREASE * predicted && trial.value < low.value;
+        let is_level = trial.slope.is_some_and(|slope| slope.abs() <= -curvature * line.slope);
+        // Where the values no longer tell, a supplied slope still does.
+        let is_within_noise = -predicted <= noise && trial.value <= origin.value + noise && predicted < 0.0;
+        match (point, trial.slope) {
+            (Some(point), _) if is_level && (decreases || is_within_noise) => return Ok(Some(Step { point, length })),
+            (Some(point), Some(slope)) if decreases || (is_within_noise && slope < 0.0 && high.is_none()) => {
+                if slope * (high.map_or(f64::INFINITY, |high: Trial| high.length) - length) >= 0.0 {
+                    high = Some(low);
+                }
+                let previous = std::mem::replace(&mut low, trial);
+                if decreases {
+                    accepted = Some(Step { point, length });
+                }
+                if high.is_none() {
+                    length = extrapolate(previous, low);
+                    continue;
+                }
+            }
+            _ => high = Some(trial),
+        }
+        let Some(high) = high else { break };
+        refinements += usize::from(accepted.is_some());
+        let is_pointless = (high.length - low.length).abs() * -line.slope <= noise || predicted == 0.0;
+        if is_pointless || refinements > MOST_REFINEMENTS || (accepted.is_some() && high.value.is_infinite()) {
+            break;
+        }
+        length = interpolate(low, high);
+    }
+    Ok(accepted)
+}
+
+/// Evaluates one length. Also returns the change that the first gradient predicts for the step really taken.
+async fn try_length(
+    oracle: &mut Oracle,
+    line: Line<'_>,
+    length: f64,
+    to_beat: f64,
+) -> Result<(Trial, Option<Point>, f64), Stop> {
+    let mut found = oracle.evaluate_step(line.origin.x(), length, line.direction, Want::Supplied).await?;
+    // Differences are dear, and are spent only on a point that may be kept.
+    if let Some(point) = found.as_ref().filter(|point| !point.has_derivatives() && point.objective() < to_beat) {
+        found = oracle.differentiate(point).await?;
+    }
+    let mut trial = Trial { length, value: found.as_ref().map_or(f64::INFINITY, Point::objective), slope: None };
+    let Some(point) = found.filter(Point::has_derivatives) else { return Ok((trial, None, length * line.slope)) };
+    let local = if oracle.bounds().any() {
+        bent_slopes(line, length, &point)
+    } else {
+        [dot(point.gradient(), line.direction), 0.0]
+    };
+    let [slope, predicted] = oracle.reducer().sum(local);
+    trial.slope = Some(slope);
+    Ok((trial, Some(point), if oracle.bounds().any() { predicted } else { length * line.slope }))
+}
+
+/// The slope along the projected path, to which a variable that has met its bound adds nothing, and the first
+/// gradient times the step.
+fn bent_slopes(line: Line<'_>, length: f64, there: &Point) -> [f64; 2] {
+    const LANES: usize = 8;
+    let vectors = [line.origin.x(), line.origin.gradient(), line.direction, there.x(), there.gradient()];
+    let terms = |[x, gradient, direction, new_x, new_gradient]: [f64; 5]| {
+        [if new_x == x + length * direction { new_gradient * direction } else { 0.0 }, gradient * (new_x - x)]
+    };
+    vectorised(
+        line.direction.len(),
+        #[inline(always)]
+        || {
+            let whole = line.direction.len() / LANES;
+            let [a, b, c, d, e] = vectors.map(|vector| &vector.as_chunks::<LANES>().0[..whole]);
+            let mut sums = [[0.0; LANES]; 2];
+            for block in 0..whole {
+                for k in 0..LANES {
+                    let [slope, change] = terms([a[block][k], b[block][k], c[block][k], d[block][k], e[block][k]]);
+                    sums[0][k] += slope;
+                    sums[1][k] += change;
+                }
+            }
+            let rest = (whole * LANES..line.direction.len()).map(|index| terms(vectors.map(|vector| vector[index])));
+            rest.fold(sums.map(|lanes| lanes.iter().sum()), |sum: [f64; 2], term| [sum[0] + term[0], sum[1] + term[1]])
+        },
+    )
+}
+
+/// Where the cubic that matches two trials has its minimum, as a share of the way from the first to the second.
+fn cubic_minimum(from: Trial, to: Trial) -> Option<f64> {
+    let width = to.length - from.length;
+    let (first, second, rise) = (from.slope? * width, to.slope? * width, to.value - from.value);
+    let size = first.abs().max(second.abs()).max(rise.abs());
+    let (first, second, rise) = (first / size, second / size, rise / size);
+    let (cubic, quadratic) = (first + second - 2.0 * rise, 3.0 * rise - 2.0 * first - second);
+    let share = -first / (quadratic + (quadratic * quadratic - 3.0 * cubic * first).sqrt());
+    (share > 0.0 && share.is_finite()).then_some(share)
+}
+
+fn interpolate(low: Trial, high: Trial) -> f64 {
+    let width = high.length - low.length;
+    let first = low.slope.unwrap_or(0.0) * width;
+    let parabola = -0.5 * first / (high.value - low.value - first);
+    let share = match cubic_minimum(low, high) {
+        _ if high.value.is_infinite() => 0.2,
+        // After a steep rise the cubic is too timid and the parabola too bold.
+        Some(cubic) if high.value > low.value && parabola < cubic => cubic.midpoint(parabola),
+        Some(cubic) => cubic,
+        None => parabola,
+    };
+    let least = if high.slope.is_some() { 1e-3 } else { 0.1 };
+    low.length + width * if share.is_nan() { 0.5 } else { share.clamp(least, 0.9) }
+}
+
+fn extrapolate(previous: Trial, latest: Trial) -> f64 {
+    let secant =
+        previous.slope.zip(latest.slope).map(|(before, after)| before / (before - after)).filter(|share| *share > 1.0);
+    // With no sign of curvature the growth compounds, so that a step of the wrong scale is soon mended.
+    let boldest = if previous.length > 0.0 { (3.0 * latest.length / previous.length).clamp(10.0, 1e4) } else { 10.0 };
+    let share = cubic_minimum(previous, latest).filter(|share| *share > 1.0).or(secant).unwrap_or(boldest);
+    previous.length + (latest.length - previous.length) * share.clamp(1.5, boldest)
+}

@@ -1,0 +1,3 @@
+//! The backbone, through the Rust API and the C ABI.
+
+mod header;
