@@ -1,3 +1,4 @@
 //! The backbone, through the Rust API and the C ABI.
 
+mod c_programs;
 mod header;
