@@ -1,1 +1,0 @@
-//! `interior-point`.

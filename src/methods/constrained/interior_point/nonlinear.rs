@@ -1,0 +1,60 @@
+//! The interior-point method on a nonlinear or nonconvex problem.
+
+use crate::oracle::{Oracle, Stop};
+use crate::steps::interior::nonlinear::{Restored, Search};
+
+/// How often the iteration may begin again, with new units and a new barrier.
+const MOST_RESTARTS: usize = 3;
+
+enum Ending {
+    Converged,
+    Stuck,
+    Infeasible,
+}
+
+pub async fn minimize(oracle: &mut Oracle) -> Result<(), Stop> {
+    let mut multipliers = oracle.initial_multipliers()?;
+    let mut start = oracle.start().await?;
+    for _ in 0..=MOST_RESTARTS {
+        let Some(mut search) = Search::begin(oracle, start.clone(), multipliers.take().as_ref()).await? else { break };
+        let ending = iterate(oracle, &mut search).await?;
+        let best = oracle.best().unwrap_or(search.point()).clone();
+        match ending {
+            Ending::Converged => break,
+            Ending::Infeasible if !oracle.is_feasible(&best) => {
+                let worst = oracle.describe_violations(&best);
+                return Err(Stop::Infeasible(format!("the violation is at a local minimum: {worst}")));
+            }
+            Ending::Infeasible => start = best,
+            Ending::Stuck if oracle.is_feasible(search.point()) && search.is_nearly_optimal() => break,
+            Ending::Stuck => start = search.point().clone(),
+        }
+        oracle.note(|| "beginning again".into());
+    }
+    Ok(())
+}
+
+async fn iterate(oracle: &mut Oracle, search: &mut Search) -> Result<Ending, Stop> {
+    loop {
+        let has_converged = search.has_converged(oracle).await?;
+        if has_converged && !search.may_be_saddle() {
+            return Ok(Ending::Converged);
+        }
+        let has_direction = search.find_direction(oracle).await?;
+        let is_saddle = has_direction && search.bend_step(oracle)?;
+        if has_converged && (!is_saddle || search.is_idle()) {
+            return Ok(Ending::Converged);
+        }
+        if search.is_idle() {
+            return Ok(Ending::Stuck);
+        }
+        if (has_direction && search.line_search(oracle).await?) || search.recover(oracle) {
+            continue;
+        }
+        match search.restore(oracle).await? {
+            Restored::Closer => {}
+            Restored::Infeasible => return Ok(Ending::Infeasible),
+            Restored::Stuck => return Ok(Ending::Stuck),
+        }
+    }
+}

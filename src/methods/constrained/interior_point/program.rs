@@ -1,0 +1,162 @@
+//! The interior-point method on an LP or a convex QP.
+//!
+//! When the iteration diverges or stalls, two more programs tell why: the least violation of the rows, and the
+//! steepest ray. Both always have a solution, so neither verdict rests on a failure to converge.
+
+use crate::linalg::memory::try_zeros;
+use crate::oracle::{Multipliers, Oracle, Point, Stop, Want};
+use crate::steps::interior::program::{Path, ScaledProgram};
+
+/// How many iterations may pass without the error falling to `PROGRESS` of its least value: before the program is
+/// examined, and once it is known to have a solution.
+const PATIENCE: usize = 12;
+const LONG_PATIENCE: usize = 60;
+const PROGRESS: f64 = 0.8;
+/// Multipliers that rule out every point within this many times the iterate suggest that none is feasible.
+const SUSPICIOUS_EVIDENCE: f64 = 1e3;
+/// An iterate this many times the size of the limits suggests a ray.
+const SUSPICIOUS_REACH: f64 = 1e10;
+/// The accuracy of the two programs that examine a third.
+const EXAMINATION_TOLERANCE: f64 = 1e-9;
+
+pub async fn minimize(oracle: &mut Oracle, program: &ScaledProgram) -> Result<(), Stop> {
+    let given = oracle.initial_multipliers()?;
+    let start = oracle.start().await?;
+    let mut path = Path::new(program)?;
+    let mut report = Report { x: try_zeros(oracle.dimension())?, multipliers: Multipliers::default(), best: None };
+    if let Some(multipliers) = given {
+        path.start_warm(start.x(), &multipliers);
+        if follow(oracle, &mut path, &mut report, PATIENCE / 2).await? {
+            return Ok(());
+        }
+    }
+    path.start_cold()?;
+    if follow(oracle, &mut path, &mut report, PATIENCE).await? {
+        return Ok(());
+    }
+    if require_feasible(oracle, program, &mut report).await? {
+        require_bounded(oracle, program)?;
+    }
+    if follow(oracle, &mut path, &mut report, LONG_PATIENCE).await? {
+        return Ok(());
+    }
+    if path.insist_on_pivoting() {
+        path.start_cold()?;
+        if follow(oracle, &mut path, &mut report, LONG_PATIENCE).await? {
+            return Ok(());
+        }
+    }
+    // Rounding ended the iteration, and the verdict is to be on the best iterate rather than on the last.
+    if let Some((_, point, multipliers)) = report.best {
+        oracle.converged_with(&point, &multipliers).await?;
+    }
+    Ok(())
+}
+
+/// An iterate as the oracle sees it.
+struct Report {
+    x: Vec<f64>,
+    multipliers: Multipliers,
+    /// The iterate with the least error.
+    best: Option<(f64, Point, Multipliers)>,
+}
+
+impl Report {
+    async fn evaluate(&mut self, oracle: &mut Oracle, path: &Path<'_>) -> Result<Option<Point>, Stop> {
+        path.read(&mut self.x, &mut self.multipliers)?;
+        oracle.evaluate(&self.x, Want::Derivatives).await
+    }
+}
+
+/// Notices when an error has stopped falling.
+struct Watch {
+    mark: f64,
+    waited: usize,
+}
+
+impl Watch {
+    fn new() -> Self {
+        Self { mark: f64::INFINITY, waited: 0 }
+    }
+
+    /// Returns for how many iterations there has been no progress.
+    fn observe(&mut self, error: f64) -> usize {
+        (self.mark, self.waited) = if error < PROGRESS * self.mark { (error, 0) } else { (self.mark, self.waited + 1) };
+        self.waited
+    }
+}
+
+/// Iterates while that makes progress, and says whether it reached a solution.
+async fn follow(oracle: &mut Oracle, path: &mut Path<'_>, report: &mut Report, patience: usize) -> Result<bool, Stop> {
+    let (mut watch, tolerance) = (Watch::new(), oracle.options().tolerance);
+    while let Some(point) = report.evaluate(oracle, path).await? {
+        let errors = path.errors(point.objective());
+        oracle.note(|| format!("primal {:.1e}, dual {:.1e}, gap {:.1e}", errors.primal, errors.dual, errors.gap));
+        let (passes, waited) =
+            (oracle.converged_with(&point, &report.multipliers).await?, watch.observe(path.distance()));
+        if passes && (errors.worst() <= tolerance || (waited > 1 && errors.worst() <= tolerance.sqrt())) {
+            return Ok(true);
+        }
+        if report.best.as_ref().is_none_or(|best| errors.worst() < best.0) {
+            report.best = Some((errors.worst(), point, report.multipliers.clone()));
+        }
+        let diverges = path.infeasibility_evidence() > SUSPICIOUS_EVIDENCE || path.reach() > SUSPICIOUS_REACH;
+        if waited >= patience || (diverges && patience < LONG_PATIENCE) || !path.advance()? {
+            break;
+        }
+    }
+    Ok(false)
+}
+
+/// Ends the solve if the least violation is above the tolerance. Says whether a feasible point is known.
+async fn require_feasible(oracle: &mut Oracle, program: &ScaledProgram, report: &mut Report) -> Result<bool, Stop> {
+    let is_known = |oracle: &Oracle| oracle.best().is_some_and(|best| oracle.is_feasible(best));
+    if is_known(oracle) {
+        return Ok(true);
+    }
+    oracle.note(|| "seeking the least violation".into());
+    let elastic = program.least_violation()?;
+    let (mut path, mut watch) = (Path::new(&elastic)?, Watch::new());
+    path.start_cold()?;
+    while let Some(point) = report.evaluate(oracle, &path).await? {
+        oracle.advance(&point).await?;
+        if is_known(oracle) {
+            return Ok(true);
+        }
+        let (errors, waited) = (path.errors(0.0), watch.observe(path.distance()));
+        oracle.note(|| {
+            format!(
+                "primal {:.1e}, dual {:.1e}, gap {:.1e} evidence {:.1e}",
+                errors.primal,
+                errors.dual,
+                errors.gap,
+                path.infeasibility_evidence()
+            )
+        });
+        let is_settled = errors.worst() <= EXAMINATION_TOLERANCE || waited > 1;
+        if is_settled && errors.gap < 0.1 && path.infeasibility_evidence() > SUSPICIOUS_EVIDENCE {
+            let worst = oracle.describe_violations(oracle.best().unwrap_or(&point));
+            return Err(Stop::Infeasible(format!("no point within the bounds meets the linear constraints; {worst}")));
+        }
+        if waited >= PATIENCE || !path.advance()? {
+            break;
+        }
+    }
+    Ok(false)
+}
+
+/// Ends the solve of a feasible program if its objective falls for ever along some ray.
+fn require_bounded(oracle: &Oracle, program: &ScaledProgram) -> Result<(), Stop> {
+    oracle.note(|| "seeking a ray".into());
+    let rays = program.steepest_ray()?;
+    let (mut path, mut watch) = (Path::new(&rays)?, Watch::new());
+    path.start_cold()?;
+    while watch.observe(path.distance()) < PATIENCE && path.distance() > f64::EPSILON && path.advance()? {
+        oracle.check_interruption()?;
+        if path.errors(f64::INFINITY).worst() <= EXAMINATION_TOLERANCE && path.is_descending_ray() {
+            let text = "it improves for ever along a ray that meets no limit";
+            return Err(Stop::Unbounded(text.into()));
+        }
+    }
+    Ok(())
+}

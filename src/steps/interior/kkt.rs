@@ -1,0 +1,145 @@
+//! The symmetric indefinite system of a Newton step, with a block row for the constraints.
+
+use crate::linalg::matrix::Matrix;
+use crate::linalg::memory::{OutOfMemory, try_assign, try_resize, try_with_capacity};
+use crate::linalg::sparse::Pattern;
+use crate::linalg::sparse_factor::{Inertia, SparseFactor};
+
+/// Keeps pivots that are taken in a fixed order away from zero. Refinement takes it out again.
+const STABILISER: f64 = 1e-9;
+/// The relative residual that refinement aims at, and the one above which the matrix is factored with pivoting.
+const ACCURATE: f64 = 1e-11;
+const ACCEPTABLE: f64 = 1e-8;
+/// Up to this many operations, a factorisation is cheap enough to pivot from the outset.
+const CHEAP: f64 = 1e6;
+
+/// A Hessian: a matrix, and terms that would fill it if they were added in.
+#[derive(Default)]
+pub struct Curvature {
+    pub matrix: Matrix,
+    pub terms: Vec<OuterProducts>,
+}
+
+/// The sum over rows of sign * row' row. Each row borders the system, with an unknown of its own.
+#[derive(Default)]
+pub struct OuterProducts {
+    pub rows: Matrix,
+    pub signs: Vec<f64>,
+}
+
+impl Curvature {
+    /// d'Hd.
+    pub fn along(&self, direction: &[f64]) -> Result<f64, OutOfMemory> {
+        let mut total = (0..direction.len()).map(|j| direction[j] * self.matrix.column_dot(j, direction)).sum();
+        let mut images = Vec::new();
+        for term in &self.terms {
+            try_resize(&mut images, term.signs.len())?;
+            term.rows.multiply(direction, &mut images);
+            total += images.iter().zip(&term.signs).map(|(image, sign)| sign * image * image).sum::<f64>();
+        }
+        Ok(total)
+    }
+}
+
+pub struct Kkt {
+    factor: SparseFactor,
+    /// How many values the Hessian's matrix and its terms had when the pattern was analysed.
+    shape: [usize; 2],
+    variables: usize,
+    values: Vec<f64>,
+    /// Added to the diagonal: by the caller for the variables and the constraints, and from here for the borders.
+    pub diagonal: Vec<f64>,
+    /// How many eigenvalues are positive when the Hessian is convex along the constraints.
+    positive: usize,
+    pivots: bool,
+    right_side: Vec<f64>,
+}
+
+/// Visits the lower triangle column after column, by rising row, which is the order of a `Pattern`.
+fn for_each_entry(curvature: &Curvature, jacobian: &Matrix, mut visit: impl FnMut(usize, usize, f64)) {
+    let n = jacobian.columns();
+    for column in 0..n {
+        curvature
+            .matrix
+            .column(column)
+            .filter(|entry| entry.0 >= column)
+            .for_each(|(row, value)| visit(row, column, value));
+        let mut first = n;
+        for block in [jacobian].into_iter().chain(curvature.terms.iter().map(|term| &term.rows)) {
+            block.column(column).for_each(|(row, value)| visit(first + row, column, value));
+            first += block.rows();
+        }
+    }
+}
+
+fn shape(curvature: &Curvature) -> [usize; 2] {
+    [curvature.matrix.values().len(), curvature.terms.iter().map(|term| term.rows.values().len()).sum()]
+}
+
+impl Kkt {
+    pub fn new(curvature: &Curvature, jacobian: &Matrix) -> Result<Self, OutOfMemory> {
+        let (variables, shape) = (jacobian.columns(), shape(curvature));
+        let order = variables + jacobian.rows() + curvature.terms.iter().map(|term| term.signs.len()).sum::<usize>();
+        let mut count = 0;
+        for_each_entry(curvature, jacobian, |_, _, _| count += 1);
+        let mut positions = try_with_capacity(count)?;
+        for_each_entry(curvature, jacobian, |row, column, _| positions.push((row, column)));
+        let (pattern, _) = Pattern::from_positions(order, order, &positions)?;
+        drop(positions);
+        let factor = SparseFactor::analyse(&pattern)?;
+        let pivots = factor.operations() <= CHEAP;
+        let (values, diagonal, right_side) = (try_with_capacity(count)?, Vec::new(), Vec::new());
+        let mut kkt = Self { factor, shape, variables, values, diagonal, positive: 0, pivots, right_side };
+        try_resize(&mut kkt.diagonal, order)?;
+        kkt.load(curvature, jacobian)?;
+        Ok(kkt)
+    }
+
+    pub fn load(&mut self, curvature: &Curvature, jacobian: &Matrix) -> Result<(), OutOfMemory> {
+        if self.shape != shape(curvature) {
+            *self = Self::new(curvature, jacobian)?;
+            return Ok(());
+        }
+        self.values.clear();
+        for_each_entry(curvature, jacobian, |_, _, value| self.values.push(value));
+        let borders = &mut self.diagonal[self.variables + jacobian.rows()..];
+        let signs = curvature.terms.iter().flat_map(|term| &term.signs);
+        borders.iter_mut().zip(signs).for_each(|(entry, sign)| *entry = -sign);
+        self.positive = self.variables + borders.iter().filter(|entry| **entry > 0.0).count();
+        Ok(())
+    }
+
+    /// Gives up speed for stability from now on, and says whether that is a change.
+    pub fn insist_on_pivoting(&mut self) -> bool {
+        !std::mem::replace(&mut self.pivots, true)
+    }
+
+    /// Factors, and says whether the Hessian is convex along the constraints.
+    pub fn factor(&mut self) -> Result<bool, OutOfMemory> {
+        let shift = |index: usize| self.diagonal[index];
+        let stabiliser = |index: usize| if index < self.variables { STABILISER } else { -STABILISER };
+        let Inertia { positive, zero, .. } = if self.pivots {
+            self.factor.pivot(&self.values, &shift)?
+        } else {
+            self.factor.factor(&self.values, &shift, &stabiliser)?
+        };
+        Ok(positive >= self.positive && zero == 0)
+    }
+
+    /// Overwrites a right-hand side, which is as long as `diagonal`. Says whether the solution is finite.
+    pub fn solve(&mut self, x: &mut [f64]) -> Result<bool, OutOfMemory> {
+        try_assign(&mut self.right_side, x)?;
+        let mut error = self.factor.solve_refined(x, ACCURATE)?;
+        if error > ACCEPTABLE && self.insist_on_pivoting() {
+            self.factor()?;
+            x.copy_from_slice(&self.right_side);
+            error = self.factor.solve_refined(x, ACCURATE)?;
+        }
+        Ok(error.is_finite())
+    }
+
+    /// The same without refinement, for a step that only guides the choice of another.
+    pub fn solve_roughly(&mut self, x: &mut [f64]) {
+        self.factor.solve(x);
+    }
+}

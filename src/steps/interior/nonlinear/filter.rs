@@ -1,0 +1,41 @@
+//! The filter: pairs of infeasibility and barrier objective that a trial point must improve on.
+
+/// A point must beat an entry by this share of its infeasibility, in one measure or in the other.
+const INFEASIBILITY_MARGIN: f64 = 1e-5;
+const OBJECTIVE_MARGIN: f64 = 1e-8;
+
+#[derive(Clone, Copy)]
+pub struct Merit {
+    pub infeasibility: f64,
+    pub objective: f64,
+}
+
+impl Merit {
+    /// A difference in the objective of less than `rounding` counts in this point's favour.
+    pub fn improves_on(self, other: Self, rounding: f64) -> bool {
+        self.infeasibility < (1.0 - INFEASIBILITY_MARGIN) * other.infeasibility
+            || self.objective <= other.objective - OBJECTIVE_MARGIN * other.infeasibility + rounding
+    }
+}
+
+#[derive(Default)]
+pub struct Filter {
+    entries: Vec<Merit>,
+    /// No point may be more infeasible than this.
+    pub ceiling: f64,
+}
+
+impl Filter {
+    pub fn clear(&mut self) {
+        self.entries.clear();
+    }
+
+    pub fn accepts(&self, trial: Merit, rounding: f64) -> bool {
+        trial.infeasibility <= self.ceiling && self.entries.iter().all(|&entry| trial.improves_on(entry, rounding))
+    }
+
+    pub fn add(&mut self, merit: Merit) {
+        self.entries.retain(|entry| entry.infeasibility < merit.infeasibility || entry.objective < merit.objective);
+        self.entries.push(merit);
+    }
+}

@@ -1,0 +1,169 @@
+//! Restoring feasibility: a damped Newton method on the sum of the squared violations, inside the bounds.
+
+use super::search::Search;
+use super::start::place_slacks;
+use crate::linalg::kernels::{dot, max_norm, norm};
+use crate::linalg::memory::try_zeros;
+use crate::oracle::{Oracle, Stop};
+use crate::steps::interior::iterate::Lengths;
+
+/// The phase ends once the infeasibility has fallen to this share, at a point that the filter accepts.
+const REQUIRED_GAIN: f64 = 0.5;
+/// The barrier's share of the squared violation, at most.
+const BARRIER_SHARE: f64 = 0.1;
+/// The violation is stationary when neither a step nor the barrier accounts for more than this share of it.
+const STATIONARY: f64 = 1e-10;
+const MOST_CUTS: usize = 12;
+/// The phase gives up when this many steps have not lowered the violation by a hundredth.
+const PATIENCE: usize = 50;
+/// How far the iterate is shaken, in turn, to tell a minimum of the violation from a saddle or a maximum.
+const SHAKES: [f64; 2] = [1e-2, 0.3];
+
+pub enum Restored {
+    Closer,
+    /// The violation is at a local minimum.
+    Infeasible,
+    Stuck,
+}
+
+enum Progress {
+    Moved,
+    Stationary,
+    Stuck,
+}
+
+impl Search {
+    pub async fn restore(&mut self, oracle: &mut Oracle) -> Result<Restored, Stop> {
+        oracle.note(|| "restoring feasibility".into());
+        let (entry, barrier) =
+            (self.merit(), self.barrier.parameter.max(0.0f64 * max_norm(&self.residuals.rows).min(1.0)));
+        self.filter.add(entry);
+        self.begin_restoration();
+        let (mut shakes, mut mark, mut waited) = (SHAKES.iter(), f64::INFINITY, 0);
+        loop {
+            let progress = self.lower_violation(oracle).await?;
+            let own_barrier = std::mem::replace(&mut self.barrier.parameter, barrier);
+            let (merit, is_feasible) = (self.merit(), oracle.is_feasible(self.point()));
+            if is_feasible
+                || (merit.infeasibility <= (REQUIRED_GAIN) * entry.infeasibility && self.filter.accepts(merit, 0.0))
+            {
+                self.end_restoration(is_feasible)?;
+                return Ok(Restored::Closer);
+            }
+            self.barrier.parameter = own_barrier;
+            let violation = norm(&self.residuals.rows);
+            (mark, waited) = if violation < 0.99 * mark { (violation, 0) } else { (mark, waited + 1) };
+            if matches!(progress, Progress::Moved) && waited < PATIENCE {
+                oracle.advance(self.point()).await?;
+            } else if let Some(&distance) = shakes.next() {
+                self.shake(oracle, distance).await?;
+                (mark, waited) = (f64::INFINITY, 0);
+            } else {
+                return Ok(if matches!(progress, Progress::Stationary) {
+                    Restored::Infeasible
+                } else {
+                    Restored::Stuck
+                });
+            }
+        }
+    }
+
+    fn begin_restoration(&mut self) {
+        let violation = max_norm(&self.residuals.rows);
+        place_slacks(&self.model, &mut self.iterate, false, (0.1 * violation).min(1e-2));
+        self.measure();
+        self.barrier.parameter = self.barrier_ceiling();
+        let violation = max_norm(&self.residuals.rows);
+        for (z, gap) in self.iterate.z.iter_mut().zip(&self.iterate.gaps) {
+            *z = (self.barrier.parameter / gap).min(violation);
+        }
+        (self.damping, self.last_shift) = (1e-2f64 * violation.min(1.0), 0.0);
+    }
+
+    fn end_restoration(&mut self, is_feasible: bool) -> Result<(), Stop> {
+        if is_feasible {
+            self.filter.clear();
+        }
+        (self.damping, self.last_shift) = (0.0, 0.0);
+        self.estimate_multipliers()?;
+        Ok(())
+    }
+
+    fn barrier_ceiling(&self) -> f64 {
+        let rows = &self.residuals.rows;
+        (BARRIER_SHARE) * dot(rows, rows) / self.iterate.z.len().max(1) as f64
+    }
+
+    /// One damped Newton step with its line search.
+    async fn lower_violation(&mut self, oracle: &mut Oracle) -> Result<Progress, Stop> {
+        let squares = 0.5 * dot(&self.residuals.rows, &self.residuals.rows);
+        self.barrier.parameter = self.barrier.parameter.min(self.barrier_ceiling());
+        let Some(slope) = self.find_restoring_direction(oracle).await? else { return Ok(Progress::Stuck) };
+        let before = squares + self.barrier_term(&self.iterate.gaps);
+        let room = self.iterate.room(&self.step, 0.99);
+        let barrier_weight = self.barrier.parameter * self.iterate.z.len() as f64;
+        if -slope <= STATIONARY * squares && barrier_weight <= STATIONARY * squares {
+            return Ok(Progress::Stationary);
+        }
+        let mut length = room.primal.min(1.0 / self.step_size());
+        for cuts in 0..MOST_CUTS {
+            if let Some(point) = self.try_step(oracle, length).await? {
+                let after = 0.5 * dot(&self.trial_rows, &self.trial_rows) + self.barrier_term(&self.trial.gaps);
+                let is_lower = after <= before + 1e-4 * length * slope + 1e-14 * before.abs();
+                if is_lower && self.accept(oracle, &point, Lengths { primal: 0.0, dual: room.dual }).await? {
+                    oracle.note(|| format!("restoration barrier {:.1e} shift {:.1e} length {length:.1e} cuts {cuts} squares {squares:.3e} slope {slope:.1e}", self.barrier.parameter, self.shift));
+                    self.damping = if cuts == 0 {
+                        0.2 * self.damping
+                    } else {
+                        (self.shift * 4f64.powi(cuts as i32)).max(1e-8 * squares)
+                    };
+                    if -slope <= barrier_weight {
+                        self.barrier.parameter *= 0.1;
+                    }
+                    return Ok(Progress::Moved);
+                }
+            }
+            length *= 0.3;
+        }
+        // With differenced derivatives or a noisy function, a slope this small is as near to zero as can be told.
+        Ok(if -slope <= STATIONARY.sqrt() * squares { Progress::Stationary } else { Progress::Stuck })
+    }
+
+    /// Finds the step, and returns the slope along it. The rows are springs, whose forces are their violations.
+    async fn find_restoring_direction(&mut self, oracle: &mut Oracle) -> Result<Option<f64>, Stop> {
+        let n = self.model.domain.variables;
+        self.iterate.y.copy_from_slice(&self.residuals.rows);
+        self.hessian.update(oracle, &self.model, 0.0, &self.iterate.y).await?;
+        self.newton.kkt.load(&self.hessian.curvature, &self.model.jacobian)?;
+        self.residuals.measure_dual(&self.model.domain, &self.iterate, &try_zeros(n)?, &self.model.jacobian);
+        self.residuals.rows.fill(0.0);
+        self.aim();
+        let is_found = self.convexify(oracle, 1.0)? && self.solve()?;
+        self.measure();
+        self.model.jacobian.multiply(&self.step.v[..n], &mut self.trial_rows);
+        let slope =
+            dot(&self.iterate.y, &self.trial_rows) - dot(&self.iterate.y, &self.step.v[n..]) + self.barrier_slope();
+        Ok(is_found.then_some(slope))
+    }
+
+    /// Moves every variable at random, or away from a bound that is near.
+    async fn shake(&mut self, oracle: &mut Oracle, distance: f64) -> Result<(), Stop> {
+        oracle.note(|| "the violation is stationary, so the point is shaken".into());
+        let domain = &self.model.domain;
+        self.step.v.fill(0.0);
+        for (index, &v) in self.iterate.v[..domain.variables].iter().enumerate() {
+            let reach = (distance * v.abs().max(1.0)).min(0.25 * domain.width(index));
+            self.step.v[index] = domain.clamp(index, v + reach * oracle.random().signed(), 0.1 * reach) - v;
+        }
+        domain
+            .sides
+            .iter()
+            .zip(&mut self.step.gaps)
+            .for_each(|(side, change)| *change = side.sign * self.step.v[side.index]);
+        if let Some(point) = self.try_step(oracle, 1.0).await? {
+            self.accept(oracle, &point, Lengths { primal: 0.0, dual: 0.0 }).await?;
+        }
+        self.begin_restoration();
+        Ok(())
+    }
+}

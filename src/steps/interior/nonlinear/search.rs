@@ -1,0 +1,179 @@
+//! The state of the iteration on a nonlinear problem, and the moves that all its phases share.
+
+use super::barrier::Barrier;
+use super::filter::{Filter, Merit};
+use super::hessian::Hessian;
+use super::model::Model;
+use crate::linalg::kernels::{add_scaled, axpy, larger, max_norm};
+use crate::linalg::memory::{OutOfMemory, try_assign};
+use crate::oracle::{Multipliers, Oracle, Point, Stop, Want};
+use crate::steps::interior::iterate::{Iterate, Lengths, Residuals};
+use crate::steps::interior::newton::Newton;
+
+/// A gap below this share of its limit is lost in the rounding of v.
+const RESOLVED_GAP: f64 = 1e3 * f64::EPSILON;
+/// A side's multiplier stays within this factor of the one that the barrier function implies.
+const MULTIPLIER_BAND: f64 = 1e10;
+/// Where the multipliers are larger than this on average, errors are measured against them.
+const LARGE_MULTIPLIER: f64 = 100.0;
+
+pub struct Search {
+    pub(super) model: Model,
+    pub(super) hessian: Hessian,
+    pub(super) newton: Newton,
+    pub(super) iterate: Iterate,
+    pub(super) residuals: Residuals,
+    pub(super) step: Iterate,
+    /// A second step, to compare with the first.
+    pub(super) other_step: Iterate,
+    /// The primal part of the latest trial point, and its rows less their slacks.
+    pub(super) trial: Iterate,
+    pub(super) trial_rows: Vec<f64>,
+    pub(super) barrier: Barrier,
+    pub(super) filter: Filter,
+    /// What was added to the Hessian's diagonal for this step, and for the latest step that needed any.
+    pub(super) shift: f64,
+    pub(super) last_shift: f64,
+    /// The least shift, which is raised when steps prove too long.
+    pub(super) damping: f64,
+    /// How far a step may move a variable, relative to its size.
+    pub(super) radius: f64,
+    /// How many steps in a row have changed nothing that can be measured.
+    pub(super) idle_steps: usize,
+    pub(super) multipliers: Multipliers,
+}
+
+impl Search {
+    pub fn point(&self) -> &Point {
+        &self.model.point
+    }
+
+    /// Reports the iterate, and gives the oracle's verdict on it.
+    pub async fn has_converged(&mut self, oracle: &mut Oracle) -> Result<bool, Stop> {
+        self.model.scaling.unscale_multipliers(&self.model.domain, &self.iterate, &mut self.multipliers)?;
+        oracle.converged_with(&self.model.point, &self.multipliers).await
+    }
+
+    pub(super) fn measure(&mut self) {
+        let Self { model, iterate, residuals, .. } = self;
+        residuals.measure_dual(&model.domain, iterate, &model.gradient, &model.jacobian);
+        model.mismatch(&model.point, &iterate.v, &mut residuals.rows);
+    }
+
+    fn multiplier_size(&self) -> f64 {
+        let Iterate { y, z, .. } = &self.iterate;
+        let total: f64 = y.iter().chain(z).map(|multiplier| multiplier.abs()).sum();
+        (total / (LARGE_MULTIPLIER * (y.len() + z.len()).max(1) as f64)).max(1.0)
+    }
+
+    /// The error in stationarity and in feasibility.
+    pub(super) fn residual(&self) -> f64 {
+        (max_norm(&self.residuals.dual) / self.multiplier_size()).max(max_norm(&self.residuals.rows))
+    }
+
+    /// The error in the optimality conditions of the barrier problem with this parameter.
+    pub(super) fn error(&self, barrier: f64) -> f64 {
+        let products = self.iterate.gaps.iter().zip(&self.iterate.z);
+        let off_centre = products.fold(0.0, |most, (gap, z)| larger(most, (gap * z - barrier).abs()));
+        self.residual().max(off_centre / self.multiplier_size())
+    }
+
+    /// The logarithmic barrier, with a slight linear term so that it does not drive a variable away for ever.
+    pub(super) fn barrier_term(&self, gaps: &[f64]) -> f64 {
+        let terms = gaps.iter().enumerate().map(|(k, gap)| self.restraint(k) * gap - gap.ln());
+        self.barrier.parameter * terms.sum::<f64>()
+    }
+
+    pub(super) fn barrier_slope(&self) -> f64 {
+        let rate = |(k, gap): (usize, &f64)| (self.restraint(k) - gap.recip()) * self.step.gaps[k];
+        self.barrier.parameter * self.iterate.gaps.iter().enumerate().map(rate).sum::<f64>()
+    }
+
+    /// The slope of a side's linear term. A side that has an opposite needs none.
+    pub(super) fn restraint(&self, side: usize) -> f64 {
+        const SLOPE: f64 = 1e-4;
+        let domain = &self.model.domain;
+        if domain.width(domain.sides[side].index).is_finite() { 0.0 } else { SLOPE }
+    }
+
+    /// Aims the next Newton step at the minimum of the barrier problem.
+    pub(super) fn aim(&mut self) {
+        self.newton.aim(&self.iterate, self.barrier.parameter);
+        for k in 0..self.iterate.gaps.len() {
+            self.newton.changes[k] -= self.barrier.parameter * self.restraint(k) * self.iterate.gaps[k];
+        }
+    }
+
+    pub(super) fn solve(&mut self) -> Result<bool, OutOfMemory> {
+        self.newton.solve(&self.model.domain, &self.iterate, &self.residuals, &mut self.step)
+    }
+
+    pub(super) fn merit(&self) -> Merit {
+        self.merit_of(&self.model.point, &self.iterate.gaps, &self.residuals.rows)
+    }
+
+    pub(super) fn merit_of(&self, point: &Point, gaps: &[f64], rows: &[f64]) -> Merit {
+        let infeasibility = rows.iter().map(|row| row.abs()).sum();
+        Merit { infeasibility, objective: self.model.objective(point) + self.barrier_term(gaps) }
+    }
+
+    /// The largest move of a variable in the step, relative to the variable's size.
+    pub(super) fn step_size(&self) -> f64 {
+        let moves = self.step.v.iter().zip(&self.iterate.v).take(self.model.domain.variables);
+        moves.fold(0.0, |most, (change, v)| larger(most, change.abs() / v.abs().max(1.0)))
+    }
+
+    /// Evaluates a point along the step, and leaves its slacks and gaps in `trial`.
+    pub(super) async fn try_step(&mut self, oracle: &mut Oracle, length: f64) -> Result<Option<Point>, Stop> {
+        add_scaled(&self.iterate.v, length, &self.step.v, &mut self.trial.v);
+        add_scaled(&self.iterate.gaps, length, &self.step.gaps, &mut self.trial.gaps);
+        for (side, gap) in self.model.domain.sides.iter().zip(&mut self.trial.gaps) {
+            let measured = side.gap(&self.trial.v);
+            if measured > RESOLVED_GAP * side.limit.abs() {
+                *gap = measured;
+            } else {
+                self.trial.v[side.index] = side.limit + side.sign * *gap;
+            }
+        }
+        let place = &mut |_, x: &mut [f64]| self.model.scaling.unscale_x(&self.trial, x);
+        let found = oracle.evaluate_placed(place, Want::Supplied).await?;
+        if let Some(point) = &found {
+            self.reset_slacks(point);
+            self.model.mismatch(point, &self.trial.v, &mut self.trial_rows);
+        }
+        Ok(found)
+    }
+
+    /// A row that lies well within its limits needs no slack of a different value.
+    fn reset_slacks(&mut self, point: &Point) {
+        let domain = &self.model.domain;
+        let mut first = domain.sides.partition_point(|side| side.index < domain.variables);
+        let keep = 1.0f64;
+        for sides in domain.sides[first..].chunk_by(|a, b| a.index == b.index) {
+            let (value, gaps) =
+                (self.model.value(point, sides[0].index), &mut self.trial.gaps[first..first + sides.len()]);
+            let nearest = gaps.iter().copied().fold(f64::INFINITY, f64::min);
+            if sides.iter().all(|side| side.sign * (value - side.limit) > keep * nearest) {
+                self.trial.v[sides[0].index] = value;
+                gaps.iter_mut().zip(sides).for_each(|(gap, side)| *gap = side.gap(&self.trial.v));
+            }
+            first += sides.len();
+        }
+    }
+
+    /// Moves to the latest trial point, unless its derivatives cannot be had.
+    pub(super) async fn accept(&mut self, oracle: &mut Oracle, point: &Point, lengths: Lengths) -> Result<bool, Stop> {
+        let Some(point) = oracle.differentiate(point).await? else { return Ok(false) };
+        self.model.move_to(point);
+        try_assign(&mut self.iterate.v, &self.trial.v)?;
+        try_assign(&mut self.iterate.gaps, &self.trial.gaps)?;
+        axpy(lengths.primal, &self.step.y, &mut self.iterate.y);
+        axpy(lengths.dual, &self.step.z, &mut self.iterate.z);
+        for (z, gap) in self.iterate.z.iter_mut().zip(&self.iterate.gaps) {
+            let implied = self.barrier.parameter / gap;
+            *z = z.max(implied / MULTIPLIER_BAND).min(implied * MULTIPLIER_BAND);
+        }
+        self.measure();
+        Ok(true)
+    }
+}

@@ -1,0 +1,165 @@
+//! The first iterate: moved inside its limits, with multipliers that are given or estimated.
+
+use super::barrier::Barrier;
+use super::filter::Filter;
+use super::hessian::Hessian;
+use super::model::Model;
+use super::search::Search;
+use crate::linalg::kernels::{axpy, max_norm};
+use crate::linalg::memory::{OutOfMemory, try_zeros};
+use crate::oracle::{Multipliers, Oracle, Point, Stop, Want};
+use crate::steps::interior::iterate::{Iterate, Residuals};
+use crate::steps::interior::newton::{Newton, Regularisation};
+
+/// How far inside its limits a cold start is moved.
+const COLD_MARGIN: f64 = 1e-2;
+/// A start is warm if, with the multipliers given, its optimality error is below this.
+const WARM_ERROR: f64 = 0.3;
+const LEAST_MARGIN: f64 = 1e-10;
+/// An estimate of the multipliers that is larger than this comes of nearly dependent rows, and is dropped.
+const LARGEST_ESTIMATE: f64 = 1e3;
+/// No iterate may be more infeasible than this many times the start, or the rows' unit.
+const CEILING: f64 = 1e4;
+
+impl Search {
+    /// Nothing comes back if no point strictly inside the bounds can be evaluated.
+    pub async fn begin(oracle: &mut Oracle, point: Point, given: Option<&Multipliers>) -> Result<Option<Self>, Stop> {
+        let mut model = Model::new(oracle, point)?;
+        let mut iterate = Iterate::zeros(&model.domain)?;
+        let mut residuals = Residuals::zeros(&model.domain)?;
+        let warm_error = given.map(|given| fit_multipliers(&model, given, &mut iterate, &mut residuals));
+        let warm_margin =
+            warm_error.filter(|error| *error < WARM_ERROR).map(|error| (0.1f64 * error).max(LEAST_MARGIN));
+        if let Some(margin) = warm_margin {
+            iterate.recentre(margin);
+        }
+        let margin = warm_margin.map_or((COLD_MARGIN), |margin| margin.min(COLD_MARGIN));
+        let Some(point) = move_inside(oracle, &model, &mut iterate, warm_margin.is_some(), margin).await? else {
+            return Ok(None);
+        };
+        if warm_margin.is_none() && 1.0f64 > 0.0 {
+            // On a bound, slopes are often zero or infinite, so the units are chosen again.
+            model = Model::new(oracle, point)?;
+            iterate.y.fill(0.0);
+        } else {
+            model.move_to(point);
+        }
+        place_slacks(&model, &mut iterate, warm_margin.is_some(), margin);
+
+        let mut hessian = Hessian::default();
+        hessian.update(oracle, &model, 1.0, &iterate.y).await?;
+        let domain = &model.domain;
+        let mut search = Self {
+            newton: Newton::new(domain, &hessian.curvature, &model.jacobian)?,
+            step: Iterate::zeros(domain)?,
+            other_step: Iterate::zeros(domain)?,
+            trial: Iterate::zeros(domain)?,
+            trial_rows: try_zeros(domain.rows())?,
+            barrier: Barrier::new(warm_margin.map_or(0.1f64, |margin| margin * margin)),
+            filter: Filter::default(),
+            shift: f64::NAN,
+            last_shift: 0.0,
+            damping: 0.0,
+            radius: 10.0f64,
+            idle_steps: 0,
+            multipliers: Multipliers::default(),
+            model,
+            hessian,
+            iterate,
+            residuals,
+        };
+        if warm_margin.is_none() {
+            search.estimate_multipliers()?;
+        }
+        search.measure();
+        search.filter.ceiling = (CEILING) * search.merit().infeasibility.max(1.0);
+        Ok(Some(search))
+    }
+
+    /// Centres the sides' multipliers, and takes the rows' from least squares.
+    pub(super) fn estimate_multipliers(&mut self) -> Result<(), OutOfMemory> {
+        let Self { iterate, barrier, .. } = self;
+        let (zmax, zmin) = (1.0f64, 0.0f64);
+        iterate.z.iter_mut().zip(&iterate.gaps).for_each(|(z, gap)| *z = (barrier.parameter / gap).min(zmax).max(zmin));
+        iterate.y.fill(0.0);
+        self.measure();
+        if self.iterate.y.is_empty() {
+            return Ok(());
+        }
+        self.hessian.curvature.matrix.values_mut().fill(0.0);
+        self.hessian.curvature.terms.iter_mut().for_each(|term| term.rows.values_mut().fill(0.0));
+        self.newton.kkt.load(&self.hessian.curvature, &self.model.jacobian)?;
+        self.newton.factor(&self.model.domain, &self.iterate, Regularisation { primal: 1.0, dual: 1e-8 })?;
+        self.newton.changes.fill(0.0);
+        self.residuals.rows.fill(0.0);
+        if self.solve()? && max_norm(&self.step.y) <= (LARGEST_ESTIMATE) {
+            axpy(1.0, &self.step.y, &mut self.iterate.y);
+        }
+        self.measure();
+        Ok(())
+    }
+}
+
+/// Sets the iterate from the point and these multipliers, and returns its optimality error.
+fn fit_multipliers(model: &Model, given: &Multipliers, iterate: &mut Iterate, residuals: &mut Residuals) -> f64 {
+    let domain = &model.domain;
+    iterate
+        .v
+        .iter_mut()
+        .enumerate()
+        .for_each(|(index, v)| *v = domain.clamp(index, model.value(&model.point, index), 0.0));
+    model.scaling.scale_multipliers(given, &mut iterate.y);
+    residuals.measure_dual(domain, iterate, &model.gradient, &model.jacobian);
+    iterate.adopt_slopes(domain, &residuals.dual);
+    residuals.measure_dual(domain, iterate, &model.gradient, &model.jacobian);
+    model.mismatch(&model.point, &iterate.v, &mut residuals.rows);
+    residuals.primal_norm().max(max_norm(&residuals.dual))
+}
+
+/// Sets some entries of v to their values at the point, moved inwards. A warm start's gaps say how far.
+fn push(model: &Model, iterate: &mut Iterate, entries: std::ops::Range<usize>, is_warm: bool, margin: f64) {
+    let domain = &model.domain;
+    entries.clone().for_each(|index| iterate.v[index] = domain.clamp(index, model.value(&model.point, index), 0.0));
+    for (side, gap) in domain.sides.iter().zip(&iterate.gaps).filter(|(side, _)| entries.contains(&side.index)) {
+        let least = if is_warm { gap.min(margin) } else { margin };
+        let least = (least * side.limit.abs().max(1.0))
+            .min(least * domain.width(side.index).max(1.0))
+            .min(0.25 * domain.width(side.index));
+        if side.gap(&iterate.v) < least {
+            iterate.v[side.index] = side.limit + side.sign * least;
+        }
+    }
+}
+
+/// The point with its variables moved inside their bounds: by less, if the functions fail there.
+async fn move_inside(
+    oracle: &mut Oracle,
+    model: &Model,
+    iterate: &mut Iterate,
+    is_warm: bool,
+    margin: f64,
+) -> Result<Option<Point>, Stop> {
+    let n = model.domain.variables;
+    for share in [1.0, 1e-2, 1e-4, 1e-8] {
+        push(model, iterate, 0..n, is_warm, share * margin);
+        if (0..n).all(|index| iterate.v[index] == model.value(&model.point, index)) {
+            return Ok(Some(model.point.clone()));
+        }
+        let place = &mut |_, x: &mut [f64]| model.scaling.unscale_x(iterate, x);
+        if let Some(point) = oracle.evaluate_placed(place, Want::Derivatives).await? {
+            return Ok(Some(point));
+        }
+    }
+    Ok(None)
+}
+
+/// Sets v and the gaps from the model's point, whose variables are inside their bounds already.
+pub(super) fn place_slacks(model: &Model, iterate: &mut Iterate, is_warm: bool, margin: f64) {
+    let domain = &model.domain;
+    (0..domain.variables).for_each(|index| iterate.v[index] = model.value(&model.point, index));
+    push(model, iterate, domain.variables..iterate.v.len(), is_warm, margin);
+    for (side, gap) in domain.sides.iter().zip(&mut iterate.gaps) {
+        // Between limits that are a few roundings apart, there may be no number.
+        *gap = side.gap(&iterate.v).max(f64::EPSILON * side.limit.abs()).max(f64::MIN_POSITIVE.sqrt());
+    }
+}

@@ -1,0 +1,169 @@
+//! A program in units of its own, and the two programs that explain why one has no solution.
+
+use crate::linalg::kernels::{larger, max_norm, smaller};
+use crate::linalg::matrix::Matrix;
+use crate::linalg::memory::{OutOfMemory, try_collect, try_copy, try_filled, try_with_capacity, try_zeros};
+use crate::linalg::sparse::SparseMatrix;
+use crate::linalg::sparse_factor::SparseFactor;
+use crate::oracle::setting::Program;
+use crate::problem::bounds::{Bounds, Limits};
+use crate::steps::interior::iterate::Domain;
+use crate::steps::interior::kkt::Curvature;
+use crate::steps::interior::scaling::{Scaling, unit_near};
+
+/// Passes that centre each row's and column's range on 1, and then passes that bring its largest entry to 1.
+const GEOMETRIC_PASSES: usize = 4;
+const LARGEST_PASSES: usize = 4;
+/// An entry this far below the largest in its row or column is too small to set its unit.
+const WIDEST_RANGE: f64 = 1e-8;
+/// Negative curvature this small, relative to the diagonal, is put down to the rounding of the data.
+const CONVEXITY_MARGIN: f64 = 1e-9;
+
+pub struct ScaledProgram {
+    pub(super) linear: Vec<f64>,
+    pub(super) curvature: Curvature,
+    pub(super) matrix: Matrix,
+    pub(super) domain: Domain,
+    pub(super) scaling: Scaling,
+    /// Whether the rows may be violated, at a cost of half the sum of the squared violations.
+    pub(super) is_elastic: bool,
+}
+
+type Entry = (usize, usize, f64);
+
+fn nonzeros(matrix: &Matrix) -> Result<Vec<Entry>, OutOfMemory> {
+    let entries = || matrix.entries().filter(|entry| entry.2 != 0.0);
+    let mut stored = try_with_capacity(entries().count())?;
+    stored.extend(entries());
+    Ok(stored)
+}
+
+fn sparse(rows: usize, columns: usize, entries: &[Entry]) -> Result<Matrix, OutOfMemory> {
+    Ok(Matrix::Sparse(SparseMatrix::from_triplets(rows, columns, entries)?))
+}
+
+impl ScaledProgram {
+    pub fn new(program: &Program, bounds: &Bounds) -> Result<Self, OutOfMemory> {
+        let (m, n) = (program.limits.len(), program.linear.len());
+        let (entries, quadratic) = (nonzeros(&program.matrix)?, nonzeros(&program.hessian)?);
+        let mut scaling = equilibrate(m, n, &entries)?;
+        let primal = unit_near(primal_size(&scaling.domain(bounds, &program.limits)?)?);
+        scaling.variables.iter_mut().chain(&mut scaling.rows).for_each(|unit| *unit = primal * unit_near(*unit));
+
+        let mut linear = try_collect(program.linear.iter().zip(&scaling.variables).map(|(slope, unit)| slope * unit))?;
+        let mut slopes = try_copy(&linear)?;
+        for &(index, _, value) in quadratic.iter().filter(|entry| entry.0 == entry.1) {
+            slopes[index] = slopes[index].abs() + value.abs() * scaling.variables[index].powi(2);
+        }
+        scaling.objective = unit_near(median_size(slopes).unwrap_or(1.0));
+        linear.iter_mut().for_each(|slope| *slope /= scaling.objective);
+
+        let (mut matrix, mut hessian) = (sparse(m, n, &entries)?, sparse(n, n, &quadratic)?);
+        scaling.scale_jacobian(&mut matrix);
+        scaling.scale_hessian(&mut hessian);
+        let (curvature, domain) =
+            (Curvature { matrix: hessian, terms: Vec::new() }, scaling.domain(bounds, &program.limits)?);
+        Ok(Self { linear, curvature, matrix, domain, scaling, is_elastic: false })
+    }
+
+    pub fn is_linear(&self) -> bool {
+        self.curvature.matrix.values().is_empty()
+    }
+
+    pub fn is_convex(&self) -> Result<bool, OutOfMemory> {
+        let Matrix::Sparse(hessian) = &self.curvature.matrix else { return Ok(false) };
+        let shift =
+            |index| CONVEXITY_MARGIN * max_norm(&hessian.values[hessian.pattern.slots(index)]) + f64::MIN_POSITIVE;
+        Ok(self.is_linear() || SparseFactor::analyse(&hessian.pattern)?.cholesky(&hessian.values, &shift)?)
+    }
+
+    /// The program of violating the rows least, within the bounds. It always has a solution.
+    pub fn least_violation(&self) -> Result<Self, OutOfMemory> {
+        let n = self.domain.variables;
+        let limits =
+            Limits { lower: try_copy(&self.domain.limits.lower)?, upper: try_copy(&self.domain.limits.upper)? };
+        Ok(Self {
+            linear: try_zeros(n)?,
+            curvature: Curvature { matrix: sparse(n, n, &[])?, terms: Vec::new() },
+            matrix: self.matrix.try_clone()?,
+            domain: Domain::new(n, limits)?,
+            scaling: self.scaling.try_clone()?,
+            is_elastic: true,
+        })
+    }
+
+    /// The LP whose solution is the steepest direction, in a unit box, that meets no limit and has no curvature.
+    pub fn steepest_ray(&self) -> Result<Self, OutOfMemory> {
+        let (m, n) = (self.domain.rows(), self.domain.variables);
+        let hessian = &self.curvature.matrix;
+        let mut entries = try_with_capacity(self.matrix.values().len() + hessian.values().len())?;
+        entries.extend(self.matrix.entries());
+        let mut rows = m;
+        for column in (0..n).filter(|&column| !hessian.slots(column).is_empty()) {
+            let size = max_norm(&hessian.values()[hessian.slots(column)]);
+            entries.extend(hessian.column(column).map(|(index, value)| (rows, index, value / size)));
+            rows += 1;
+        }
+        let cone = |limits: &[f64]| {
+            try_collect((0..n + rows).map(|index| match limits.get(index) {
+                Some(limit) if limit.is_infinite() => {
+                    if index < n {
+                        limit.signum()
+                    } else {
+                        *limit
+                    }
+                }
+                _ => 0.0,
+            }))
+        };
+        let limits = Limits { lower: cone(&self.domain.limits.lower)?, upper: cone(&self.domain.limits.upper)? };
+        Ok(Self {
+            linear: try_copy(&self.linear)?,
+            curvature: Curvature { matrix: sparse(n, n, &[])?, terms: Vec::new() },
+            matrix: sparse(rows, n, &entries)?,
+            domain: Domain::new(n, limits)?,
+            scaling: Scaling {
+                variables: try_copy(&self.scaling.variables)?,
+                rows: try_filled(rows, 1.0)?,
+                objective: 1.0,
+            },
+            is_elastic: false,
+        })
+    }
+}
+
+/// Units for the variables and the rows in which the matrix's entries are near 1.
+fn equilibrate(m: usize, n: usize, entries: &[Entry]) -> Result<Scaling, OutOfMemory> {
+    let mut scaling = Scaling { variables: try_filled(n, 1.0)?, rows: try_filled(m, 1.0)?, objective: 1.0 };
+    let mut ranges = try_filled(m.max(n), (0.0, 0.0))?;
+    for pass in 0..GEOMETRIC_PASSES + LARGEST_PASSES {
+        for by_rows in [true, false] {
+            ranges.fill((f64::INFINITY, 0.0));
+            for &(row, column, value) in entries {
+                let size = value.abs() * scaling.variables[column] / scaling.rows[row];
+                let (least, most) = &mut ranges[if by_rows { row } else { column }];
+                (*least, *most) = (smaller(*least, size), larger(*most, size));
+            }
+            let units = if by_rows { &mut scaling.rows } else { &mut scaling.variables };
+            for (unit, &(least, most)) in units.iter_mut().zip(&ranges).filter(|(_, range)| range.1.is_normal()) {
+                let middle = most * (least / most).max(WIDEST_RANGE).sqrt();
+                let size = if pass < GEOMETRIC_PASSES { middle } else { most.sqrt() };
+                *unit = if by_rows { *unit * size } else { *unit / size };
+            }
+        }
+    }
+    Ok(scaling)
+}
+
+/// The typical size of v. A limit that keeps v from zero tells more of it than one that may be far away.
+fn primal_size(domain: &Domain) -> Result<f64, OutOfMemory> {
+    let forced = median_size(try_collect((0..domain.limits.len()).map(|index| domain.clamp(index, 0.0, 0.0)))?);
+    Ok(forced.or(median_size(try_collect(domain.sides.iter().map(|side| side.limit))?)).unwrap_or(1.0))
+}
+
+/// The median magnitude of the values that are not zero.
+fn median_size(mut values: Vec<f64>) -> Option<f64> {
+    values.retain(|value| *value != 0.0);
+    let middle = values.len().checked_sub(1)? / 2;
+    Some(values.select_nth_unstable_by(middle, |a, b| a.abs().total_cmp(&b.abs())).1.abs())
+}
