@@ -1,40 +1,91 @@
 //! How much violation each constraint is allowed, and which of two points is the better.
 
 use super::setting::Setting;
-use super::{Multipliers, Oracle, Point};
-use crate::linalg::memory::{OutOfMemory, try_zeros};
+use super::{Multipliers, Oracle, Point, Stop};
+use crate::linalg::kernels::larger;
+use crate::linalg::memory::{OutOfMemory, try_filled};
+
+/// However large a constraint's terms, it is allowed no more than this many tolerances, unless rounding needs it.
+const LARGEST_SCALE: f64 = 50.0;
+/// A variable near zero still counts in a constraint's terms with this share of its typical size.
+const LEAST_SIZE: f64 = 0.1;
+/// Terms may vanish at a solution, so the scale stays above this share of the first.
+const LEAST_SHARE: f64 = 1e-6;
+/// The error of a constraint's value, in roundings of its terms.
+const ROUNDINGS: f64 = 4.0;
 
 pub struct Feasibility {
-    /// The size of each constraint's terms, in its own units.
-    scales: Vec<f64>,
+    rows: Vec<Row>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Row {
+    /// The size of the constraint's terms, in its own units, at the latest iterate.
+    terms: f64,
+    least_scale: f64,
+    allowance: f64,
 }
 
 impl Feasibility {
     pub fn new(setting: &Setting) -> Result<Self, OutOfMemory> {
-        Ok(Self { scales: try_zeros(setting.limits.len())? })
+        Ok(Self { rows: try_filled(setting.limits.len(), Row::default())? })
     }
 }
 
 impl Oracle {
-    /// Learns the constraints' scales from a point that has just been evaluated.
+    /// Learns the constraints' scales from the points that are evaluated before there is an iterate.
     pub(super) fn observe_constraints(&mut self, point: &Point) {
-        if self.best.is_some() && self.track.iterate.is_some() {
+        if self.track.iterate.is_some() || self.feasibility.rows.is_empty() {
             return;
         }
-        for (scale, value) in self.feasibility.scales.iter_mut().zip(point.constraints()) {
-            *scale = scale.max(value.abs());
+        if point.has_derivatives() {
+            self.rescale_constraints(point);
         }
-        if point.has_derivatives() && !point.constraints().is_empty() {
-            for (row, index, slope) in point.constraint_jacobian().entries() {
-                let term = slope.abs() * self.size(index, point.x()[index]);
-                self.feasibility.scales[row] = self.feasibility.scales[row].max(term);
+        for (i, value) in point.constraints().iter().enumerate() {
+            let row = &mut self.feasibility.rows[i];
+            if !point.has_derivatives() {
+                row.terms = larger(row.terms, value.abs());
             }
+            row.least_scale = larger(row.least_scale, LEAST_SHARE * larger(row.terms, value.abs()));
+            self.update_allowance(i);
         }
     }
 
+    /// Takes the constraints' scales from an iterate with derivatives, as those of a far start would mislead.
+    pub fn rescale_constraints(&mut self, point: &Point) {
+        let rows = &mut self.feasibility.rows;
+        rows.iter_mut().zip(point.constraints()).for_each(|(row, value)| row.terms = value.abs());
+        for (j, x) in point.x().iter().enumerate().filter(|_| !point.constraints().is_empty()) {
+            let size = larger(x.abs(), LEAST_SIZE * self.typical[j].min(1.0));
+            point.constraint_jacobian().column(j).for_each(|(i, slope)| rows[i].terms += slope.abs() * size);
+        }
+        (0..rows.len()).for_each(|i| self.update_allowance(i));
+    }
+
+    fn update_allowance(&mut self, i: usize) {
+        let (row, tolerance) = (self.feasibility.rows[i], self.options().feasibility_tolerance);
+        let wanted = tolerance * larger(row.terms, row.least_scale).min(LARGEST_SCALE);
+        self.feasibility.rows[i].allowance = larger(wanted, ROUNDINGS * self.constraint_precision(i));
+    }
+
+    /// The error to expect in a constraint's value.
+    #[inline]
+    pub fn constraint_precision(&self, row: usize) -> f64 {
+        let (terms, problem) = (self.feasibility.rows[row].terms, self.problem());
+        if row >= problem.nonlinear_count() {
+            return f64::EPSILON * terms;
+        }
+        let limits = [self.limits().lower[row].abs(), self.limits().upper[row].abs()];
+        larger(
+            f64::EPSILON * terms,
+            self.noise.error(1 + problem.residual_count() + row, limits[0].min(limits[1]).min(terms)),
+        )
+    }
+
     /// The violation that a constraint is allowed.
+    #[inline]
     pub fn allowance(&self, row: usize) -> f64 {
-        self.options().feasibility_tolerance.max(100.0 * f64::EPSILON) * self.feasibility.scales[row].min(10.0)
+        self.feasibility.rows[row].allowance
     }
 
     pub fn is_feasible(&self, point: &Point) -> bool {
@@ -59,6 +110,12 @@ impl Oracle {
             .enumerate()
             .map(|(row, multiplier)| 2.0 * multiplier.abs() * self.allowance(row))
             .sum()
+    }
+
+    /// The ending for a method that has found the violation to be at a local minimum.
+    pub fn infeasible(&self, point: &Point) -> Stop {
+        let least = self.best().filter(|best| best.violation() < point.violation()).unwrap_or(point);
+        Stop::Infeasible(self.describe_violations(least))
     }
 
     /// Names the constraints that a point violates most.

@@ -19,7 +19,8 @@ impl QpSolver {
     pub(super) fn descend(&mut self, objective: Option<&Qp>, interrupted: &mut dyn FnMut() -> bool) -> QpStatus {
         let quadratic = objective.filter(|qp| !qp.hessian.is_empty());
         let mut random = Random::new(0);
-        let (mut standstill, mut negligible) = (0, NEGLIGIBLE);
+        let mut negligible = if objective.is_none() { larger(NEGLIGIBLE, self.accuracy) } else { NEGLIGIBLE };
+        let mut standstill = 0;
         self.forget_trials();
         if let Some(qp) = quadratic {
             self.find_curved_columns(qp);

@@ -19,6 +19,8 @@ pub struct Qp {
     pub row_upper: Vec<f64>,
     /// What a unit of each row's violation adds to the objective. A finite penalty makes the row elastic.
     pub penalties: Vec<f64>,
+    /// The relative error of the rows, if it is above rounding. Rows that are this near to dependent count as so.
+    pub accuracy: f64,
 }
 
 impl Qp {
@@ -28,7 +30,7 @@ impl Qp {
         refill(&mut self.lower, dimension, f64::NEG_INFINITY)?;
         refill(&mut self.upper, dimension, f64::INFINITY)?;
         self.hessian.clear();
-        self.convex = false;
+        (self.convex, self.accuracy) = (false, 0.0);
         self.reset_rows(0)
     }
 
@@ -52,6 +54,31 @@ impl Qp {
         append(&mut self.row_lower, &[lower])?;
         append(&mut self.row_upper, &[upper])?;
         append(&mut self.penalties, &[f64::INFINITY])
+    }
+
+    /// Becomes the problem of the least t >= 0, a last variable, for which each row of another is within t times
+    /// `scale(row)` of its limits. Each row gives two, for its lower and its upper limit. The Hessian carries over.
+    pub fn set_to_least_violation(&mut self, source: &Self, scale: impl Fn(usize) -> f64) -> Result<(), OutOfMemory> {
+        let n = source.dimension();
+        self.reset(n + 1)?;
+        self.reset_rows(2 * source.row_count())?;
+        self.lower[..n].copy_from_slice(&source.lower);
+        self.upper[..n].copy_from_slice(&source.upper);
+        (self.linear[n], self.lower[n]) = (1.0, 0.0);
+        if !source.hessian.is_empty() {
+            refill(&mut self.hessian, (n + 1) * (n + 1), 0.0)?;
+            for (column, given) in self.hessian.chunks_exact_mut(n + 1).zip(source.hessian.chunks_exact(n)) {
+                column[..n].copy_from_slice(given);
+            }
+        }
+        for (i, pair) in self.rows.chunks_exact_mut(2 * (n + 1)).enumerate() {
+            for (row, sign) in pair.chunks_exact_mut(n + 1).zip([1.0, -1.0]) {
+                row[..n].copy_from_slice(source.row(i));
+                row[n] = sign * scale(i);
+            }
+            (self.row_lower[2 * i], self.row_upper[2 * i + 1]) = (source.row_lower[i], source.row_upper[i]);
+        }
+        Ok(())
     }
 
     pub fn dimension(&self) -> usize {

@@ -118,8 +118,9 @@ impl QpSolver {
 
     /// Among the limits met first, to within the slack, the one that is met most squarely.
     fn first_obstacle(&self, speed: f64, mut dice: Option<&mut Random>) -> Option<Obstacle> {
+        let parallel = larger(PARALLEL, self.accuracy) * speed;
         let ahead = || {
-            let moving = self.rates.iter().enumerate().filter(|(_, rate)| rate.abs() > PARALLEL * speed);
+            let moving = self.rates.iter().enumerate().filter(|(_, rate)| rate.abs() > parallel);
             moving.filter_map(|(k, &rate)| {
                 let (limit, place) = self.constraints[k].limit_ahead(rate).filter(|(limit, _)| limit.is_finite())?;
                 Some((k, place, (limit - self.values[k]) / rate, rate.abs()))

@@ -95,6 +95,7 @@ pub struct QpSolver {
     /// The square root of the largest magnitude in each column of the Hessian.
     pub(super) hessian_roots: Vec<f64>,
     pub(super) basis: Basis,
+    pub(super) accuracy: f64,
     pub(super) largest_x: f64,
     pub(super) iterations: usize,
 }
@@ -188,7 +189,7 @@ impl QpSolver {
         if !is_warm {
             refill(&mut self.constraints, total, Constraint::FREE)?;
         }
-        (self.dimension, self.iterations) = (n, 0);
+        (self.dimension, self.accuracy, self.iterations) = (n, qp.accuracy, 0);
         try_resize(&mut self.normals, qp.rows.len())?;
         for buffer in [&mut self.values, &mut self.rates, &mut self.multipliers] {
             try_resize(buffer, total)?;

@@ -33,7 +33,7 @@ impl QpSolver {
                     let place = if row.is_working() { row.place } else { Place::AtUpper };
                     self.constraints[k].place = Place::Inside;
                     if (is_required || row.is_working()) && row.held_at().is_finite() {
-                        self.hold(k, place, NEARLY_DEPENDENT);
+                        self.hold(k, place, larger(NEARLY_DEPENDENT, qp.accuracy));
                     }
                 }
             }

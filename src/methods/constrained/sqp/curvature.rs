@@ -1,0 +1,203 @@
+//! The Hessian of the Lagrangian: the user's, or a sum of secant models, one for each function.
+//!
+//! Separate models stay right when the multipliers change, learn quickly where a function has few variables, and
+//! tell how each constraint bends away from its tangent.
+
+use super::element::{Element, Scratch, Secant};
+use crate::linalg::kernels::{axpy, dot, larger, max_norm};
+use crate::linalg::memory::{OutOfMemory, try_collect, try_zeros};
+use crate::oracle::{Oracle, Point, Stop};
+
+/// Once the constraints' models hold this many numbers, those still without one share a model of their weighted sum.
+const MOST_ENTRIES: usize = 4_000_000;
+/// The relative error of supplied and of differenced slopes, with a margin.
+const SUPPLIED_ERROR: f64 = 1e-14;
+const DIFFERENCED_ERROR: f64 = 2e-7;
+/// The curvature at the end of a step is taken to lie within this factor of the mean along it.
+const MOST_TREND: f64 = 3.0;
+/// A rejected point teaches a model nothing if the function's cubic term is this large beside its quadratic one.
+const TOO_NONLINEAR: f64 = 1.0;
+/// Before any curvature is known, the objective is given enough to make the first step this long.
+const FIRST_STEP: f64 = 0.5;
+
+pub struct Curvature {
+    pub is_exact: bool,
+    has_learnt: bool,
+    objective: Element,
+    constraints: Vec<Element>,
+    remainder: Element,
+    step: Vec<f64>,
+    /// The change of the gradient of each nonlinear constraint, then of the objective, then of the remainder.
+    changes: Vec<f64>,
+    /// For each of these functions: its slope along the step at both ends, summed, and its largest scaled slope.
+    measures: Vec<(f64, f64)>,
+    scratch: Scratch,
+}
+
+impl Curvature {
+    pub fn new(oracle: &Oracle) -> Result<Self, OutOfMemory> {
+        let (n, m) = (oracle.dimension(), oracle.problem().nonlinear_count());
+        Ok(Self {
+            is_exact: oracle.has_hessian_product(),
+            has_learnt: false,
+            objective: Element::default(),
+            constraints: try_collect((0..m).map(|_| Element::default()))?,
+            remainder: Element::default(),
+            step: try_zeros(n)?,
+            changes: try_zeros(n.saturating_mul(m + 2))?,
+            measures: try_collect((0..m + 1).map(|_| (0.0, 0.0)))?,
+            scratch: Scratch::new(n)?,
+        })
+    }
+
+    /// Writes the Hessian of weight * f + multipliers . c, for variables in these units.
+    pub async fn write(
+        &mut self,
+        oracle: &mut Oracle,
+        here: &Point,
+        (weight, multipliers): (f64, &[f64]),
+        units: &[f64],
+        hessian: &mut [f64],
+    ) -> Result<(), Stop> {
+        let n = units.len();
+        hessian.fill(0.0);
+        let exact = if self.is_exact { Box::pin(oracle.hessian(here, weight, multipliers)).await? } else { None };
+        match &exact {
+            Some(exact) => exact.entries().for_each(|(row, column, value)| hessian[column * n + row] = value),
+            None => self.add_models(oracle, here, weight, multipliers, hessian)?,
+        }
+        for (column, unit) in hessian.chunks_exact_mut(n.max(1)).zip(units) {
+            column.iter_mut().zip(units).for_each(|(entry, other)| *entry *= unit * other);
+        }
+        if exact.is_none() && !self.has_learnt && oracle.problem().residuals().is_none() {
+            let steepest =
+                here.gradient().iter().zip(units).fold(0.0, |most, (slope, unit)| larger(most, slope.abs() * unit));
+            (0..n).for_each(|j| hessian[j * n + j] += weight * steepest / FIRST_STEP);
+        }
+        if !max_norm(hessian).is_finite() || hessian.iter().any(|entry| entry.is_nan()) {
+            hessian.fill(0.0);
+        }
+        Ok(())
+    }
+
+    fn add_models(
+        &self,
+        oracle: &Oracle,
+        here: &Point,
+        weight: f64,
+        multipliers: &[f64],
+        hessian: &mut [f64],
+    ) -> Result<(), OutOfMemory> {
+        let n = self.step.len();
+        self.objective.add_to(weight, hessian, n);
+        self.remainder.add_to(1.0, hessian, n);
+        self.constraints.iter().zip(multipliers).for_each(|(element, &factor)| element.add_to(factor, hessian, n));
+        if oracle.problem().residuals().is_some() && weight != 0.0 {
+            let (jacobian, mut column) = (here.residual_jacobian(), try_zeros(here.residuals().len())?);
+            for j in 0..n {
+                jacobian.column(j).for_each(|(row, value)| column[row] = value);
+                (0..n).for_each(|i| hessian[j * n + i] += weight * jacobian.column_dot(i, &column));
+                jacobian.column(j).for_each(|(row, _)| column[row] = 0.0);
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes how far each nonlinear constraint is expected to end from its tangent after a step.
+    pub fn predict_bends(&self, step: &[f64], bends: &mut [f64]) {
+        bends.fill(0.0);
+        bends.iter_mut().zip(&self.constraints).for_each(|(bend, element)| *bend = element.bend(step));
+    }
+
+    /// Fits the models to the derivatives at `here`, from where the next step sets out, and at another point.
+    pub fn learn(
+        &mut self,
+        oracle: &Oracle,
+        (other, here): (&Point, &Point),
+        was_rejected: bool,
+        multipliers: &[f64],
+        units: &[f64],
+    ) -> Result<(), OutOfMemory> {
+        let (n, m) = (self.step.len(), self.constraints.len());
+        self.compare(oracle, other, here, units);
+        let is_supplied = oracle.problem().supplies_all_derivatives();
+        let mut entries: usize = self.constraints.iter().map(Element::size).sum();
+        let (changes, remainder) = self.changes.split_at_mut((m + 1) * n);
+        for (function, change) in changes.chunks_exact_mut(n.max(1)).enumerate() {
+            let is_objective = function == m;
+            let [before, after] =
+                [other, here].map(|it| if is_objective { it.objective() } else { it.constraints()[function] });
+            let (slopes, steepest) = self.measures[function];
+            let noise =
+                if is_supplied { SUPPLIED_ERROR * steepest } else { DIFFERENCED_ERROR * (steepest + after.abs()) };
+            let is_lost = |(change, unit): (&f64, &f64)| change.abs() * unit <= 10.0 * noise;
+            if change.iter().zip(units).all(is_lost)
+                && (!is_supplied || self.constraints.get(function).is_some_and(|it| it.size() == 0))
+            {
+                continue;
+            }
+            change
+                .iter_mut()
+                .zip(units)
+                .filter(|(change, unit)| change.abs() * **unit <= noise)
+                .for_each(|(change, _)| *change = 0.0);
+            // The cubic through both values and slopes gives the curvature at the end that matters.
+            let (rise, cubic) = (dot(change, &self.step), 3.0 * slopes - 6.0 * (after - before));
+            let is_measurable = rise.abs()
+                > 1e3 * (oracle.noise().relative() * (after.abs() + steepest) + noise * 1e-3)
+                && !(is_objective && oracle.problem().residuals().is_some());
+            let trend = if is_measurable { 1.0 + cubic / rise } else { 1.0 };
+            if was_rejected && (trend - 1.0).abs() > TOO_NONLINEAR {
+                continue;
+            }
+            let secant = Secant {
+                step: &self.step,
+                change,
+                units,
+                trend: trend.clamp(1.0 / MOST_TREND, MOST_TREND),
+                is_objective,
+            };
+            if is_objective {
+                self.objective.update(&secant, &mut self.scratch)?;
+                self.has_learnt = true;
+            } else if self.constraints[function].size() > 0 || entries < MOST_ENTRIES {
+                entries -= self.constraints[function].size();
+                self.constraints[function].update(&secant, &mut self.scratch)?;
+                entries += self.constraints[function].size();
+            } else {
+                axpy(multipliers[function], change, remainder);
+            }
+        }
+        self.has_learnt |= !was_rejected;
+        if entries >= MOST_ENTRIES {
+            let secant = Secant { step: &self.step, change: remainder, units, trend: 1.0, is_objective: true };
+            self.remainder.update(&secant, &mut self.scratch)?;
+        }
+        Ok(())
+    }
+
+    /// Finds the step between two points, and each function's changes and measures.
+    fn compare(&mut self, oracle: &Oracle, from: &Point, to: &Point, units: &[f64]) {
+        let (n, m) = (self.step.len(), self.constraints.len());
+        self.changes.fill(0.0);
+        self.measures.fill((0.0, 0.0));
+        for j in 0..n {
+            let step = to.x()[j] - from.x()[j];
+            self.step[j] = step;
+            let mut record = |function: usize, before: f64, after: f64| {
+                self.changes[function * n + j] = after - before;
+                let (slopes, steepest) = &mut self.measures[function];
+                *slopes += (before + after) * step;
+                *steepest = larger(*steepest, after.abs() * units[j]);
+            };
+            let entries = from.constraint_jacobian().column(j).zip(to.constraint_jacobian().column(j));
+            entries.filter(|((row, _), _)| *row < m).for_each(|((row, before), (_, after))| record(row, before, after));
+            // Of a fit's Hessian, J'J is known, and the model is of the residuals' own curvature.
+            let before = match oracle.problem().residuals() {
+                Some(_) => from.residual_jacobian().column_dot(j, to.residuals()),
+                None => from.gradient()[j],
+            };
+            record(m, before, to.gradient()[j]);
+        }
+    }
+}

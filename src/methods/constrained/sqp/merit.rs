@@ -1,0 +1,91 @@
+//! The judge of a step: the objective plus each violation, weighted by about its multiplier, so that units cancel.
+
+use super::subproblem::Subproblem;
+use crate::linalg::kernels::{dot, larger, max_norm};
+use crate::linalg::memory::{OutOfMemory, try_with_capacity, try_zeros};
+use crate::oracle::{Oracle, Point};
+
+/// A weight is at least this multiple of its multiplier.
+const MARGIN: f64 = 1.5;
+/// A constraint without a multiplier still has this share of the largest scaled weight.
+const LEAST_SHARE: f64 = 0.1;
+/// What remains of a weight after an iteration that does not need it.
+const DECAY: f64 = 0.3;
+/// A step need only improve on the worst of this many iterates.
+const MEMORY: f64 = 3.0;
+/// The share of the gain in feasibility that a rise of the objective may not cancel.
+const KEPT_GAIN: f64 = 0.1;
+
+pub struct Merit {
+    weights: Vec<f64>,
+    recent: Vec<Point>,
+}
+
+impl Merit {
+    pub fn new(oracle: &Oracle) -> Result<Self, OutOfMemory> {
+        Ok(Self { weights: try_zeros(oracle.limits().len())?, recent: try_with_capacity(MEMORY as usize)? })
+    }
+
+    pub fn forget(&mut self) {
+        self.recent.clear();
+        self.weights.fill(0.0);
+    }
+
+    /// Begins an iteration.
+    pub fn arrive(&mut self, here: &Point) {
+        if self.recent.len() >= MEMORY as usize {
+            self.recent.remove(0);
+        }
+        self.recent.push(here.clone());
+        self.weights.iter_mut().for_each(|weight| *weight *= DECAY);
+    }
+
+    /// Raises the weights until the step promises a decrease, and gives that.
+    pub fn weigh(&mut self, oracle: &Oracle, here: &Point, subproblem: &Subproblem) -> f64 {
+        let (model, multipliers) = (&subproblem.model, &subproblem.multipliers.constraints);
+        let prices = multipliers.iter().zip(&model.scales).map(|(multiplier, scale)| multiplier.abs() * scale);
+        let price = Some(prices.fold(max_norm(&model.qp.linear), larger)).filter(|price| *price > 0.0).unwrap_or(1.0);
+        let mut gain = 0.0;
+        for (i, weight) in self.weights.iter_mut().enumerate() {
+            let least = if model.scales[i].is_normal() { LEAST_SHARE * price / model.scales[i] } else { 0.0 };
+            let penalty = model.qp.penalties[i];
+            let is_priced = subproblem.is_elastic && penalty.is_finite();
+            *weight = if is_priced { penalty } else { larger(*weight, larger(MARGIN * multipliers[i].abs(), least)) };
+            let excess = |change: f64| oracle.limits().excess(i, here.constraints()[i] + change).abs();
+            gain += *weight * (excess(0.0) - excess(dot(model.qp.row(i), &subproblem.step)));
+        }
+        let rise = model.qp.objective(&subproblem.step);
+        if gain > 0.0 && rise > (1.0 - KEPT_GAIN) * gain && gain > self.noise(oracle, here, subproblem) {
+            let factor = rise / ((1.0 - KEPT_GAIN) * gain);
+            self.weights.iter_mut().for_each(|weight| *weight *= factor);
+            gain *= factor;
+        }
+        gain - rise
+    }
+
+    /// The weighted violation.
+    pub fn penalty(&self, oracle: &Oracle, point: &Point) -> f64 {
+        let excesses = point.constraints().iter().enumerate().map(|(i, &value)| oracle.limits().excess(i, value).abs());
+        excesses.zip(&self.weights).map(|(excess, weight)| excess * weight).sum()
+    }
+
+    /// How much better one point is than another.
+    pub fn decrease(&self, oracle: &Oracle, from: &Point, to: &Point) -> f64 {
+        (from.objective() - to.objective()) + (self.penalty(oracle, from) - self.penalty(oracle, to))
+    }
+
+    /// How much worse the worst recent iterate is than this one.
+    pub fn leeway(&self, oracle: &Oracle, here: &Point) -> f64 {
+        self.recent
+            .iter()
+            .filter(|point| !point.is(here))
+            .fold(0.0, |most, point| larger(most, self.decrease(oracle, point, here)))
+    }
+
+    /// The error of a difference of merits near a point.
+    pub fn noise(&self, oracle: &Oracle, here: &Point, subproblem: &Subproblem) -> f64 {
+        let active = (0..self.weights.len()).filter(|&i| subproblem.multipliers.constraints[i] != 0.0);
+        oracle.precision(here.objective())
+            + active.map(|i| self.weights[i] * oracle.constraint_precision(i)).sum::<f64>()
+    }
+}

@@ -1,0 +1,205 @@
+//! Minimising the largest violation alone: to get back to where steps succeed, or to show that nothing is feasible.
+
+use super::Sqp;
+use crate::linalg::kernels::{larger, max_norm, scale};
+use crate::linalg::memory::{try_copy, try_filled, try_zeros};
+use crate::oracle::{Oracle, Point, Stop, Want};
+use crate::steps::qp::{Qp, QpSolver};
+
+/// Elastic steps in a row that may pass without the violation falling to `PROGRESS` times its least.
+const PATIENCE: f64 = 8.0;
+const PROGRESS: f64 = 0.9;
+/// The main iteration resumes when the violation has fallen to this share, and the linearisation is consistent.
+const ENOUGH: f64 = 0.1;
+/// The violation is stationary when a step promises less than this share of it.
+const NEGLIGIBLE: f64 = 1e-10;
+/// Distances, in units of the variables, from which a minimum of the violation is approached again. A stationary
+/// point may be a maximum or a saddle, as where a constraint's gradient vanishes.
+const KICKS: [f64; 2] = [0.1, 1.0];
+/// Restorations that may follow each other without the violation at their start falling.
+const MOST_REPEATS: usize = 5;
+
+/// Notices when the main iteration makes no headway towards feasibility.
+#[derive(Default)]
+pub struct Watch {
+    least_violation: f64,
+    idle_steps: usize,
+    restored_from: f64,
+    repeats: usize,
+}
+
+impl Watch {
+    pub fn is_stuck(&mut self, oracle: &Oracle, here: &Point, is_elastic: bool) -> bool {
+        if !is_elastic || self.idle_steps == 0 || here.violation() < PROGRESS * self.least_violation {
+            (self.least_violation, self.idle_steps) = (here.violation(), 0);
+        }
+        self.idle_steps += 1;
+        self.idle_steps > PATIENCE as usize && !oracle.is_feasible(here)
+    }
+}
+
+enum Ending {
+    Restored,
+    Stationary,
+    Stalled,
+}
+
+/// The problem of the least t for which each constraint is within t times its scale of its limits.
+struct Minimax {
+    scales: Vec<f64>,
+    multipliers: Vec<f64>,
+    qp: Qp,
+    solver: QpSolver,
+}
+
+impl Sqp {
+    /// A point of much less violation, or nothing if the search for one stalls. Ends the solve if there is none.
+    pub(super) async fn restore(&mut self, oracle: &mut Oracle, from: &Point) -> Result<Option<Point>, Stop> {
+        let watch = &mut self.watch;
+        watch.repeats = if from.violation() < PROGRESS * watch.restored_from { 0 } else { watch.repeats + 1 };
+        (watch.restored_from, watch.idle_steps) = (from.violation(), 0);
+        if watch.repeats > MOST_REPEATS {
+            return Ok(None);
+        }
+        oracle.note(|| "minimising the violation alone".into());
+        self.subproblem.multipliers.constraints.fill(0.0);
+        let mut minimax = Minimax::new(&self.subproblem.model.scales)?;
+        let (mut least, mut ending) = self.lessen_violation(oracle, from, &mut minimax, ENOUGH).await?;
+        // The units of the constraints do not sway the search above. The last word goes to the violation as reported.
+        minimax.scales.fill(1.0);
+        for kick in [0.0].into_iter().chain(KICKS) {
+            if matches!(ending, Ending::Restored) {
+                break;
+            }
+            let Some(start) = self.kick(oracle, &least, kick).await? else { continue };
+            let (found, its_ending) = self.lessen_violation(oracle, &start, &mut minimax, 0.0).await?;
+            if kick == 0.0 || found.violation() < (1.0 - NEGLIGIBLE.sqrt()) * least.violation() {
+                (least, ending) = (found, its_ending);
+            }
+        }
+        match ending {
+            Ending::Restored => Ok(Some(least)),
+            Ending::Stationary => Err(oracle.infeasible(&least)),
+            Ending::Stalled => Ok(None),
+        }
+    }
+
+    /// A point at a random offset of about this many units.
+    async fn kick(&mut self, oracle: &mut Oracle, from: &Point, distance: f64) -> Result<Option<Point>, Stop> {
+        if distance == 0.0 {
+            return Ok(Some(from.clone()));
+        }
+        let mut x = try_copy(from.x())?;
+        for (j, x) in x.iter_mut().enumerate() {
+            let offset = distance * self.subproblem.model.units[j] * oracle.random().signed();
+            *x += if oracle.bounds().room(j, *x, offset) > 0.0 { offset } else { -offset };
+        }
+        oracle.evaluate(&x, Want::Derivatives).await
+    }
+
+    /// Takes trust-region steps on the largest scaled violation, until it is this share of the first.
+    async fn lessen_violation(
+        &mut self,
+        oracle: &mut Oracle,
+        from: &Point,
+        minimax: &mut Minimax,
+        enough: f64,
+    ) -> Result<(Point, Ending), Stop> {
+        let (mut here, mut x) = (from.clone(), try_copy(from.x())?);
+        let (goal, n) = (enough * minimax.measure(oracle, from), x.len());
+        let (mut radius, mut has_failed) = (1.0, false);
+        minimax.multipliers.fill(0.0);
+        while !oracle.is_feasible(&here) {
+            let violation = minimax.measure(oracle, &here);
+            let predicted = self.plan_minimax(oracle, &here, minimax, radius).await?;
+            let (step, remainder) = minimax.solver.x().split_at(n);
+            let length = max_norm(step);
+            if violation <= goal && remainder[0] == 0.0 {
+                break;
+            }
+            if !(predicted > NEGLIGIBLE) {
+                if length >= radius && !has_failed && radius < 1e30 {
+                    radius *= 1e3;
+                    continue;
+                }
+                let is_stationary = length < radius || predicted <= 1e-5 * radius;
+                return Ok((here, if is_stationary { Ending::Stationary } else { Ending::Stalled }));
+            }
+            self.subproblem.model.place(oracle, &here, step, &mut x);
+            let trial = oracle.evaluate(&x, Want::Supplied).await?;
+            let ratio =
+                trial.as_ref().map_or(-1.0, |trial| (1.0 - minimax.measure(oracle, trial) / violation) / predicted);
+            oracle.note(|| format!("restoring: step {length:.2e} predicted {predicted:.3e} ratio {ratio:.3}"));
+            let next = match &trial {
+                Some(trial) if ratio > 1e-4 => oracle.differentiate(trial).await?,
+                _ => None,
+            };
+            radius = match next {
+                Some(_) if ratio > 0.75 => larger(radius, 3.0 * length),
+                Some(_) if ratio > 0.25 => radius,
+                Some(_) => 0.5 * length,
+                None => 0.25 * length,
+            };
+            if let Some(next) = next {
+                self.learn(oracle, &here, &next, false)?;
+                here = next;
+                oracle.rescale_constraints(&here);
+                oracle.advance(&here).await?;
+            } else if radius < f64::EPSILON {
+                return Ok((here, Ending::Stalled));
+            } else {
+                has_failed = true;
+                trial.map_or(Ok(()), |trial| self.learn(oracle, &trial, &here, true))?;
+            }
+        }
+        Ok((here, Ending::Restored))
+    }
+
+    /// Solves for a step, and gives the share of the violation that it should remove.
+    async fn plan_minimax(
+        &mut self,
+        oracle: &mut Oracle,
+        here: &Point,
+        minimax: &mut Minimax,
+        radius: f64,
+    ) -> Result<f64, Stop> {
+        let (model, n) = (&mut self.subproblem.model, here.x().len());
+        model.move_to(oracle, here);
+        model.set_limits(oracle, here, |_| 0.0);
+        model.set_radius(oracle, here, radius);
+        self.curvature.write(oracle, here, (0.0, &minimax.multipliers), &model.units, &mut model.qp.hessian).await?;
+        let violation = minimax.measure(oracle, here);
+        let Minimax { scales, multipliers, qp, solver } = minimax;
+        for i in 0..scales.len() {
+            model.qp.row_lower[i] -= 0.5 * oracle.allowance(i);
+            model.qp.row_upper[i] += 0.5 * oracle.allowance(i);
+        }
+        // The last variable is t over its present value.
+        scale(1.0 / violation, &mut model.qp.hessian);
+        qp.set_to_least_violation(&model.qp, |i| violation * scales[i])?;
+        let mut start = try_zeros(n + 1)?;
+        start[n] = 1.0;
+        solver.forget();
+        solver.resolve_from(qp, Some(&start), &mut || oracle.check_interruption().is_err())?;
+        oracle.check_interruption()?;
+        for (multiplier, sides) in multipliers.iter_mut().zip(solver.multipliers().chunks_exact(2)) {
+            *multiplier = violation * (sides[0] + sides[1]);
+        }
+        Ok(1.0 - qp.objective(solver.x()))
+    }
+}
+
+impl Minimax {
+    fn new(scales: &[f64]) -> Result<Self, Stop> {
+        let mut scales = try_copy(scales)?;
+        scales.iter_mut().filter(|scale| !scale.is_normal()).for_each(|scale| *scale = 1.0);
+        let multipliers = try_filled(scales.len(), 0.0)?;
+        Ok(Self { scales, multipliers, qp: Qp::default(), solver: QpSolver::default() })
+    }
+
+    /// The largest scaled violation, beyond half of what is allowed.
+    fn measure(&self, oracle: &Oracle, point: &Point) -> f64 {
+        let excess = |i: usize| oracle.limits().excess(i, point.constraints()[i]).abs() - 0.5 * oracle.allowance(i);
+        self.scales.iter().enumerate().fold(0.0, |most, (i, scale)| larger(most, excess(i) / scale))
+    }
+}
