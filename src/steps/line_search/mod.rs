@@ -1,8 +1,14 @@
 //! Line searches. With bounds they follow the projected path P(x + t d).
 
+pub mod armijo;
+pub mod brent;
+mod exact;
+mod full;
 pub mod wolfe;
 
-use crate::oracle::Point;
+use crate::linalg::kernels::dot;
+use crate::oracle::{Oracle, Point, Stop};
+use crate::problem::options::LineSearch;
 
 /// Where to search.
 #[derive(Clone, Copy)]
@@ -19,4 +25,60 @@ pub struct Line<'a> {
 pub struct Step {
     pub point: Point,
     pub length: f64,
+}
+
+/// Runs the search that the option `line_search` names. `curvature` is the constant of the Wolfe conditions, and
+/// `none` takes the line's first length. Nothing comes back if no step makes progress.
+pub async fn search(
+    oracle: &mut Oracle,
+    line: Line<'_>,
+    kind: LineSearch,
+    curvature: f64,
+) -> Result<Option<Step>, Stop> {
+    if !(line.slope < 0.0) {
+        return Ok(None);
+    }
+    match kind {
+        LineSearch::Wolfe => wolfe::search(oracle, line, curvature).await,
+        LineSearch::Armijo => armijo::search(oracle, line).await,
+        LineSearch::Exact => Box::pin(exact::search(oracle, line)).await,
+        LineSearch::None => Box::pin(full::step(oracle, line)).await,
+    }
+}
+
+impl Line<'_> {
+    /// The change that the first gradient predicts for the step really taken.
+    fn predicted_change(&self, oracle: &Oracle, length: f64, there: &Point) -> f64 {
+        if !oracle.bounds().any() {
+            return length * self.slope;
+        }
+        let steps = there.x().iter().zip(self.origin.x()).map(|(to, from)| to - from);
+        oracle.reducer().sum([steps.zip(self.origin.gradient()).map(|(step, slope)| step * slope).sum()])[0]
+    }
+
+    /// The slope of the path at a point with derivatives. A variable that has met its bound adds nothing.
+    fn slope_at(&self, oracle: &Oracle, there: &Point) -> f64 {
+        let (bounds, gradient) = (oracle.bounds(), there.gradient());
+        let local = if bounds.any() {
+            let moves = |&index: &usize| bounds.room(index, there.x()[index], self.direction[index]) > 0.0;
+            (0..gradient.len()).filter(moves).map(|index| gradient[index] * self.direction[index]).sum()
+        } else {
+            dot(gradient, self.direction)
+        };
+        oracle.reducer().sum([local])[0]
+    }
+
+    /// Where the values no longer tell, a supplied slope still does: whether it has shrunk at no cost in value.
+    fn levels_off(&self, oracle: &Oracle, there: &Point) -> bool {
+        const SHRUNK: f64 = 0.9;
+        let value = self.origin.objective();
+        there.has_derivatives()
+            && there.objective() <= value + oracle.precision(value)
+            && self.slope_at(oracle, there).abs() <= -SHRUNK * self.slope
+    }
+}
+
+/// Completes an accepted point, unless its derivatives cannot be had.
+async fn accept(oracle: &mut Oracle, point: &Point, length: f64) -> Result<Option<Step>, Stop> {
+    Ok(oracle.differentiate(point).await?.map(|point| Step { point, length }))
 }
