@@ -1,1 +1,45 @@
-//! `bfgs`.
+//! `bfgs`: a dense quasi-Newton model, minimised within the bounds, and a search along the step.
+
+use crate::linalg::kernels::dot;
+use crate::oracle::{Oracle, Point, Stop};
+use crate::problem::options::Options;
+use crate::steps::hessian::{BoundedStep, FactoredBfgs};
+use crate::steps::line_search::{Line, wolfe};
+
+const CURVATURE: f64 = 0.9;
+/// A first trial goes at most this many times as far as the last step.
+const MOST_STRETCH: f64 = 10.0;
+
+pub async fn minimize(oracle: &mut Oracle, options: &Options) -> Result<(), Stop> {
+    let mut step = BoundedStep::new(oracle)?;
+    let mut here = oracle.start().await?;
+    let mut model = FactoredBfgs::new(oracle, &here, options.curvature_failure)?;
+    while !oracle.converged(&here).await? {
+        let next = loop {
+            step.solve(oracle, &model, &here)?;
+            if let Some(next) = search(oracle, &model, &here, &step.direction).await? {
+                break next;
+            } else if let Some(sharper) = oracle.sharpen(&here).await? {
+                here = sharper;
+            } else if model.is_informed() {
+                model.reset(oracle, &here)?;
+            } else {
+                return Ok(());
+            }
+        };
+        model.update(oracle, &here, &next)?;
+        here = next;
+    }
+    Ok(())
+}
+
+async fn search(
+    oracle: &mut Oracle,
+    model: &FactoredBfgs,
+    here: &Point,
+    direction: &[f64],
+) -> Result<Option<Point>, Stop> {
+    let first_length = if model.is_informed() { (MOST_STRETCH / model.stretch(direction)).min(1.0) } else { 1.0 };
+    let line = Line { origin: here, direction, slope: dot(here.gradient(), direction), first_length };
+    Ok(wolfe::search(oracle, line, CURVATURE).await?.map(|step| step.point))
+}

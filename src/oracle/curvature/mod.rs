@@ -2,17 +2,73 @@
 //!
 //! `multipliers` has an entry for each constraint, or none. The point must have its first derivatives.
 
-mod differenced;
+mod check;
+mod columns;
+mod lengths;
+mod plan;
+mod product;
 mod supplied;
+mod values;
+
+use std::sync::Arc;
 
 use super::{Oracle, Point, Stop};
+use crate::linalg::kernels::all_finite;
 use crate::linalg::matrix::Matrix;
+use crate::linalg::memory::{OutOfMemory, try_copy, try_matrix};
+use crate::linalg::sparse::SparseMatrix;
 use crate::problem::Objective;
+use plan::Plan;
 
 #[derive(Default)]
 pub struct Curvature {
-    /// The Hessian that products were last taken from, with what it was asked for.
-    kept: Option<(Point, f64, Vec<f64>, Matrix)>,
+    kept: Option<Kept>,
+    plan: Option<Box<Plan>>,
+}
+
+/// The Hessian last shared, with what it was asked for.
+struct Kept {
+    point: Point,
+    weight: f64,
+    multipliers: Vec<f64>,
+    hessian: Option<Arc<Matrix>>,
+    /// The relative step of its differences, which changes when noise is found.
+    step: f64,
+}
+
+/// The function whose second derivatives are sought.
+#[derive(Clone, Copy)]
+struct Lagrangian<'a> {
+    weight: f64,
+    multipliers: &'a [f64],
+}
+
+impl Lagrangian<'_> {
+    fn value(self, point: &Point) -> f64 {
+        let pull: f64 =
+            self.multipliers.iter().zip(point.constraints()).map(|(multiplier, row)| multiplier * row).sum();
+        self.weight * point.objective() + pull
+    }
+
+    #[inline]
+    fn slope(self, point: &Point, index: usize) -> f64 {
+        let pull = if self.multipliers.is_empty() {
+            0.0
+        } else {
+            point.constraint_jacobian().column_dot(index, self.multipliers)
+        };
+        self.weight * point.gradient()[index] + pull
+    }
+
+    /// The error to expect in its value.
+    fn error(self, oracle: &Oracle, point: &Point) -> f64 {
+        let first_output = 1 + oracle.problem().residual_count();
+        let rows = self.multipliers.iter().zip(point.constraints()).enumerate();
+        let pull: f64 = rows
+            .map(|(row, (multiplier, &value))| multiplier.abs() * oracle.noise().error(first_output + row, value))
+            .sum();
+        self.weight.abs() * oracle.precision(point.objective()) + pull
+    }
 }
 
 impl Oracle {
@@ -33,18 +89,69 @@ impl Oracle {
                 Objective::Quadratic(quadratic) => {
                     self.setting.reduce_symmetric(&quadratic.hessian, self.setting.sign * weight)?
                 }
-                _ => Matrix::Sparse(crate::linalg::sparse::SparseMatrix::from_triplets(
-                    self.dimension(),
-                    self.dimension(),
-                    &[],
-                )?),
+                _ => self.zero_hessian()?,
             };
             Ok(Some(hessian))
         } else if self.has_hessian() {
             self.supplied_hessian(point, weight, multipliers).await
         } else {
-            self.hessian_by_columns(point, weight, multipliers).await
+            Box::pin(self.assembled_hessian(point, Lagrangian { weight, multipliers })).await
         }
+    }
+
+    /// The objective's Hessian. A method and the verdict that ask at the same point share one.
+    pub async fn objective_hessian(&mut self, point: &Point) -> Result<Option<Arc<Matrix>>, Stop> {
+        self.shared_hessian(point, 1.0, &[]).await
+    }
+
+    /// Whether `objective_hessian` has nothing left to do at this point.
+    pub fn holds_hessian_at(&self, point: &Point) -> bool {
+        self.curvature.kept.as_ref().is_some_and(|kept| kept.point.is(point))
+    }
+
+    /// Zeros, in the form that `hessian` gives.
+    pub fn zero_hessian(&self) -> Result<Matrix, OutOfMemory> {
+        let n = self.dimension();
+        Ok(match &self.problem().second_order.sparsity {
+            _ if self.problem().is_program() => Matrix::Sparse(SparseMatrix::from_triplets(n, n, &[])?),
+            Some(sparsity) => {
+                self.setting.reduce_symmetric(&Matrix::Sparse(SparseMatrix::zeros(sparsity.pattern.clone())?), 1.0)?
+            }
+            None => Matrix::Dense(try_matrix(n, n)?),
+        })
+    }
+
+    async fn shared_hessian(
+        &mut self,
+        point: &Point,
+        weight: f64,
+        multipliers: &[f64],
+    ) -> Result<Option<Arc<Matrix>>, Stop> {
+        let step = if self.has_hessian_product() { 0.0 } else { self.curvature_step(point) };
+        let is_same = |kept: &Kept| {
+            kept.point.is(point) && (kept.weight, kept.step) == (weight, step) && kept.multipliers == multipliers
+        };
+        let kept = match self.curvature.kept.take().filter(is_same) {
+            Some(kept) => kept,
+            None => {
+                let hessian = Box::pin(self.hessian(point, weight, multipliers)).await?.map(Arc::new);
+                Kept { point: point.clone(), weight, multipliers: try_copy(multipliers)?, hessian, step }
+            }
+        };
+        Ok(self.curvature.kept.insert(kept).hessian.clone())
+    }
+
+    async fn assembled_hessian(&mut self, point: &Point, function: Lagrangian<'_>) -> Result<Option<Matrix>, Stop> {
+        let (mut plan, mut hessian) = (self.take_plan()?, self.zero_hessian()?);
+        let is_complete = if self.has_hessian_product() {
+            self.columns_from_products(point, function, &plan, &mut hessian).await?
+        } else if self.problem().supplies_all_derivatives() {
+            self.columns_from_gradients(point, function, &mut plan, &mut hessian).await?
+        } else {
+            self.entries_from_values(point, function, &mut plan.lengths, &mut hessian).await?
+        };
+        self.curvature.plan = Some(plan);
+        Ok((is_complete && all_finite(hessian.values())).then_some(hessian))
     }
 
     /// Writes the Hessian times a vector, and says whether it could.
@@ -60,19 +167,9 @@ impl Oracle {
             return self.supplied_product(point, weight, multipliers, vector, product).await;
         }
         if !self.has_hessian() {
-            return self.differenced_product(point, weight, multipliers, vector, product).await;
+            return self.differenced_product(point, Lagrangian { weight, multipliers }, 1.0, vector, product).await;
         }
-        let is_kept =
-            |kept: &(Point, f64, Vec<f64>, Matrix)| kept.0.is(point) && kept.1 == weight && kept.2 == multipliers;
-        if !self.curvature.kept.as_ref().is_some_and(is_kept) {
-            let hessian = Box::pin(self.hessian(point, weight, multipliers)).await?;
-            self.curvature.kept = hessian.map(|hessian| (point.clone(), weight, multipliers.to_vec(), hessian));
-        }
-        Ok(self.curvature.kept.as_ref().map(|kept| kept.3.multiply_transposed(vector, product)).is_some())
-    }
-
-    /// Tests the supplied Hessian and its product against differences of the gradient.
-    pub(super) async fn check_curvature(&mut self, _point: &Point) -> Result<(), Stop> {
-        Ok(())
+        let hessian = self.shared_hessian(point, weight, multipliers).await?;
+        Ok(hessian.map(|hessian| hessian.multiply_transposed(vector, product)).is_some())
     }
 }

@@ -1,0 +1,105 @@
+//! The remainder from a factored Hessian.
+
+use super::Remainder;
+use crate::linalg::kernels::{dot, larger};
+use crate::linalg::matrix::Matrix;
+use crate::linalg::memory::{try_collect, try_zeros};
+use crate::linalg::symmetric::{ShiftedSystem, read_diagonal};
+use crate::oracle::{Oracle, Point, Stop};
+
+/// A differenced Hessian is always worth this many evaluations, and beyond that, as many as the solve has taken.
+const CHEAP: usize = 24;
+/// The largest dense matrix that is formed for the verdict alone.
+const LARGEST_DENSE: usize = 300;
+/// The largest that is factored because it was supplied.
+const LARGEST_SUPPLIED: usize = 2000;
+const SHIFT_ACCURACY: f64 = 0.1;
+/// The relative error of a supplied Hessian.
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
+/// Toward a singular minimum or an inflection, each Newton step leaves more than this share of its decrease.
+const SLOW_RATE: f64 = 1e-3;
+
+impl Oracle {
+    pub(super) fn can_afford_hessian(&mut self, here: &Point) -> Result<bool, Stop> {
+        let n = self.dimension();
+        if self.reducer().is_distributed() || n == 0 {
+            return Ok(false);
+        }
+        if self.has_hessian() {
+            return Ok(n <= LARGEST_SUPPLIED || self.method() == "trust-exact");
+        }
+        let is_small = n <= LARGEST_DENSE || self.method() == "trust-exact";
+        let budget = (CHEAP * (1 + self.derivative_cost()?)).max(self.evaluations()).min(self.remaining_evaluations());
+        Ok(is_small && (self.holds_hessian_at(here) || self.hessian_cost()? <= budget))
+    }
+
+    pub(super) async fn remainder_by_factors(&mut self, here: &Point) -> Result<Option<Remainder>, Stop> {
+        let Some(hessian) = self.objective_hessian(here).await? else { return Ok(None) };
+        let (n, x) = (self.dimension(), here.x());
+        let doubt = if self.has_hessian_product() { ROUNDING } else { self.curvature_step(here) };
+        let mut diagonal = try_zeros(n)?;
+        read_diagonal(&hessian, &mut diagonal);
+        let weights = self.equilibrate(here, &hessian, &diagonal, doubt)?;
+        let stiffness =
+            try_collect((0..n).map(|index| self.bound_stiffness(here, index) * weights[index] * weights[index]))?;
+        let mut system = ShiftedSystem::new(&hessian)?;
+        system.load(&hessian, |index| weights[index]);
+
+        let mut remainder = Remainder { softest: try_zeros(n)?, ..Remainder::default() };
+        // Less than the error of the Hessian is no evidence of curvature, of either sign.
+        let is_definite = system.factor(&|index| stiffness[index] - doubt)?;
+        if !is_definite && !system.factor(&|index| stiffness[index] + doubt)? {
+            let base = &|index: usize| stiffness[index];
+            let Some(shift) = system.factor_with_least_shift(base, doubt, SHIFT_ACCURACY, &mut remainder.softest)?
+            else {
+                return Ok(None);
+            };
+            remainder.curvature = system.curvature(&remainder.softest);
+            system.factor(&|index| stiffness[index] + 2.0 * shift)?;
+        }
+        let slopes = try_collect((0..n).map(|index| -self.free_slope(here, index) * weights[index]))?;
+        remainder.step = slopes.clone();
+        system.solve(&mut remainder.step);
+        remainder.decrease = 0.5 * dot(&slopes, &remainder.step);
+
+        let fall = self.track.previous_objective.map_or(f64::INFINITY, |previous| previous - here.objective());
+        if is_definite
+            && self.has_hessian_product()
+            && remainder.decrease <= SLOW_RATE * fall.max(self.precision(here.objective()))
+        {
+            remainder.softest.clear();
+        } else if remainder.curvature >= 0.0 {
+            system.softest_direction(&mut remainder.softest);
+        }
+        remainder.softest.iter_mut().zip(&weights).for_each(|(entry, weight)| *entry *= weight);
+        for index in (0..n).filter(|&index| weights[index] > 0.0) {
+            remainder.step[index] *= weights[index];
+            remainder.distance =
+                larger(remainder.distance, remainder.step[index].abs() / self.resolved_size(index, x[index]));
+            remainder.rounding += diagonal[index].abs() * (f64::EPSILON * x[index]).powi(2);
+            if diagonal[index] == 0.0 {
+                remainder.flat.push(index);
+            }
+        }
+        Ok(remainder.decrease.is_finite().then_some(remainder))
+    }
+
+    /// Weights that give the Hessian a diagonal of about 1, whatever the units, and leave out the held variables.
+    fn equilibrate(&self, here: &Point, hessian: &Matrix, diagonal: &[f64], doubt: f64) -> Result<Vec<f64>, Stop> {
+        let size = |index: usize| if self.is_held(here, index) { 0.0 } else { self.size(index, here.x()[index]) };
+        // The change of the objective over each variable's size. What its slope and couplings make uncertain is a floor.
+        let mut energies = try_collect((0..diagonal.len()).map(|index| {
+            let coupling = hessian.column(index).map(|(row, value)| value.abs() * size(row)).fold(0.0, larger);
+            size(index)
+                * larger(
+                    diagonal[index].abs() * size(index),
+                    doubt * larger(coupling, self.free_slope(here, index).abs()),
+                )
+        }))?;
+        let fallback = energies.iter().copied().reduce(larger).filter(|energy| energy.is_normal()).unwrap_or(1.0);
+        for (index, energy) in energies.iter_mut().enumerate() {
+            *energy = size(index) / if *energy > 0.0 { *energy } else { fallback }.sqrt();
+        }
+        Ok(energies)
+    }
+}

@@ -1,0 +1,124 @@
+//! Samples that look for a lower point where the curvature does not vouch for a minimum.
+
+use super::{AUDIBLE, Remainder};
+use crate::linalg::kernels::{add_scaled, larger};
+use crate::linalg::memory::try_zeros;
+use crate::oracle::{Oracle, Point, Stop, Want};
+
+/// The first samples lie this share of the variables' sizes away: along negative curvature, and along none.
+const SADDLE_REACH: f64 = 0.1;
+const FLAT_REACH: f64 = 0.01;
+const MOST_ROUNDS: usize = 8;
+/// The range of the factor by which samples come nearer, or go farther.
+const GENTLEST_CHANGE: f64 = 3.0;
+const BOLDEST_CHANGE: f64 = 100.0;
+/// Random directions among the variables that the Hessian says nothing about.
+const MOST_FLAT_DIRECTIONS: usize = 8;
+
+impl Oracle {
+    /// A point must be lower by this much to overturn a verdict. Near a minimum of zero, any gain is a large share of
+    /// the objective, so there it must also matter next to the fall so far.
+    fn worthwhile_gain(&self, here: &Point) -> f64 {
+        AUDIBLE * self.precision(here.objective()) + self.negligible_decrease(here).min(here.objective().abs())
+    }
+
+    /// Backtracks along the step that the method failed to find.
+    pub(super) async fn try_newton_step(&mut self, here: &Point, remainder: &Remainder) -> Result<Option<Point>, Stop> {
+        const CUT: f64 = 0.1;
+        const FARTHEST: f64 = 1e3;
+        if remainder.step.is_empty() {
+            return Ok(None);
+        }
+        let audible = AUDIBLE * self.precision(here.objective());
+        let mut length = if remainder.decrease * FARTHEST > audible * remainder.distance {
+            (FARTHEST / remainder.distance).min(1.0)
+        } else {
+            1.0
+        };
+        for _ in 0..MOST_ROUNDS {
+            let found = self.evaluate_step(here.x(), length, &remainder.step, Want::Supplied).await?;
+            // A gain far below the promise is noise, or a kink.
+            let needed = audible.max(CUT * length * remainder.decrease);
+            if let Some(better) = found.filter(|point| point.objective() < here.objective() - needed) {
+                return Ok(Some(better));
+            }
+            length *= CUT;
+            if length * remainder.decrease <= audible {
+                break;
+            }
+        }
+        Ok(None)
+    }
+
+    pub(super) async fn sample_soft_directions(
+        &mut self,
+        here: &Point,
+        remainder: &Remainder,
+    ) -> Result<Option<Point>, Stop> {
+        if let Some(better) = self.sample_both_ways(here, &remainder.softest, remainder.curvature).await? {
+            return Ok(Some(better));
+        }
+        if remainder.flat.len() < 2 && !remainder.softest.is_empty() || self.reducer().is_distributed() {
+            return Ok(None);
+        }
+        let mut direction = try_zeros(if remainder.flat.is_empty() { 0 } else { self.dimension() })?;
+        for round in 0..MOST_FLAT_DIRECTIONS.min(2 * remainder.flat.len()) {
+            // Every other direction is close to an axis, as each variable may fall or rise by itself.
+            let axis = (round % 2 == 0).then(|| remainder.flat[round / 2]);
+            for &index in &remainder.flat {
+                let share = if axis.is_none_or(|axis| axis == index) { self.random.signed() } else { 0.0 };
+                direction[index] = share * self.size(index, here.x()[index]);
+            }
+            if let Some(better) = self.sample_both_ways(here, &direction, 0.0).await? {
+                return Ok(Some(better));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Samples opposite points along a direction with this curvature, at the distance where a fall would show best.
+    async fn sample_both_ways(
+        &mut self,
+        here: &Point,
+        direction: &[f64],
+        curvature: f64,
+    ) -> Result<Option<Point>, Stop> {
+        let widen = |[stretch, longest]: [f64; 2], (index, entry): (usize, &f64)| {
+            let size = self.size(index, here.x()[index]);
+            [larger(stretch, entry.abs() / size), larger(longest, entry.abs() / size.max(1.0))]
+        };
+        // A variable that is near zero by chance may come to move as far as one at zero does.
+        let [stretch, longest] = self.reducer().max(direction.iter().enumerate().fold([0.0; 2], widen));
+        if !(stretch > 0.0 && stretch.is_finite()) {
+            return Ok(None);
+        }
+        let gain = self.worthwhile_gain(here);
+        let mut length = if curvature < 0.0 { SADDLE_REACH } else { FLAT_REACH } / stretch;
+        let mut may_widen = true;
+        for _ in 0..MOST_ROUNDS {
+            let mut found = [None, None];
+            let place = &mut |k: usize, x: &mut [f64]| add_scaled(here.x(), [length, -length][k], direction, x);
+            self.evaluate_each(2, false, place, &mut |k, point| found[k] = point).await?;
+            let rises = found
+                .each_ref()
+                .map(|point| point.as_ref().map_or(f64::INFINITY, |point| point.objective() - here.objective()));
+            if rises[0].min(rises[1]) < -gain {
+                return Ok(found[usize::from(rises[1] < rises[0])].take());
+            }
+            let (rise, promise) = (rises[0].max(rises[1]), -0.5 * curvature * length * length);
+            if rise <= gain && may_widen && length * longest < 1.0 {
+                length = (BOLDEST_CHANGE * length).min(longest.recip());
+                continue;
+            }
+            // With a quartic term to account for the rise, the objective is least at this share of the length.
+            let share = (0.5 * promise / (rise + promise)).sqrt();
+            let is_hopeless = rise.is_finite() && 0.5 * promise * share * share <= gain * f64::EPSILON.sqrt();
+            let share = share.max(BOLDEST_CHANGE.recip()).min(GENTLEST_CHANGE.recip());
+            if !(promise * share * share > gain) || is_hopeless {
+                break;
+            }
+            (length, may_widen) = (share * length, false);
+        }
+        Ok(None)
+    }
+}

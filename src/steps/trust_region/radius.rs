@@ -1,0 +1,149 @@
+//! Trial steps, and how their outcomes move the radius.
+
+use super::Proposal;
+use crate::oracle::{Oracle, Point, Stop, Want};
+
+/// Ratios of the actual decrease to the predicted one.
+const ACCEPTABLE: f64 = 1e-4;
+const POOR: f64 = 0.1;
+const VERY_GOOD: f64 = 0.75;
+/// Within this of 1, the model is trusted with a fourfold radius rather than a doubled one.
+const ACCURATE: f64 = 0.1;
+/// The range of a cut, as a share of the step that was too long.
+const DEEPEST_CUT: f64 = 0.1;
+const MILDEST_CUT: f64 = 0.5;
+/// A change shows in the objective once it is this many times its error.
+const AUDIBLE: f64 = 10.0;
+/// Enough cuts or widenings to mend a size that is wrong by any plausible factor.
+const MOST_CHANGES: usize = 40;
+/// Once the values no longer tell, the slopes get this many tries.
+const MOST_INAUDIBLE_TRIALS: usize = 3;
+
+pub struct Trial {
+    /// Nothing, where the functions fail.
+    pub point: Option<Point>,
+    pub proposal: Proposal,
+    pub ratio: f64,
+    /// Where along the step the objective seems least.
+    best_share: f64,
+}
+
+impl Trial {
+    pub fn value(&self) -> f64 {
+        self.point.as_ref().map_or(f64::INFINITY, Point::objective)
+    }
+
+    pub fn is_acceptable(&self) -> bool {
+        self.ratio > ACCEPTABLE
+    }
+
+    /// The point, if it has derivatives and is not so far uphill that they would mislead.
+    pub fn informative_point(&self) -> Option<&Point> {
+        const STEEPEST_RISE: f64 = 100.0;
+        self.point.as_ref().filter(|point| point.has_derivatives() && self.ratio > -STEEPEST_RISE)
+    }
+}
+
+/// Evaluates a step. One that reaches a bound lands exactly on it.
+pub async fn try_step(oracle: &mut Oracle, here: &Point, step: &[f64], proposal: Proposal) -> Result<Trial, Stop> {
+    let bounds = oracle.bounds().clone();
+    let place = &mut |_, target: &mut [f64]| {
+        for (index, (target, (&x, &step))) in target.iter_mut().zip(here.x().iter().zip(step)).enumerate() {
+            let reaches_bound = step != 0.0 && step.abs() >= bounds.room(index, x, step);
+            *target = if reaches_bound { f64::INFINITY.copysign(step) } else { x + step };
+        }
+    };
+    let Some(point) = oracle.evaluate_placed(place, Want::Supplied).await? else {
+        return Ok(Trial { point: None, proposal, ratio: f64::NEG_INFINITY, best_share: DEEPEST_CUT });
+    };
+    let slope = |at: &Point| (0..step.len()).map(|i| at.gradient()[i] * (point.x()[i] - here.x()[i])).sum::<f64>();
+    let [first, last] =
+        oracle.reducer().sum([slope(here), if point.has_derivatives() { slope(&point) } else { f64::NAN }]);
+    let (rise, error) = (point.objective() - here.objective(), oracle.precision(here.objective()));
+    // Where the values no longer tell, supplied slopes still do.
+    let is_inaudible = proposal.decrease <= AUDIBLE * error && rise <= 2.0 * error && point.has_derivatives();
+    let ratio = -if is_inaudible { first.midpoint(last) } else { rise } / proposal.decrease;
+    let (cubic, quadratic) = (first + last - 2.0 * rise, 3.0 * rise - 2.0 * first - last);
+    let by_cubic = -first / (quadratic + (quadratic * quadratic - 3.0 * cubic * first).sqrt());
+    let best_share = if by_cubic > 0.0 { by_cubic } else { -0.5 * first / (rise - first) };
+    Ok(Trial { point: Some(point), proposal, ratio, best_share })
+}
+
+#[derive(Clone, Copy)]
+pub struct Radius {
+    value: f64,
+    /// Counts for the present iteration.
+    cuts: usize,
+    widenings: usize,
+    inaudible_trials: usize,
+}
+
+impl Radius {
+    /// At first, each variable may move by about its size.
+    pub fn new(oracle: &Oracle) -> Self {
+        Self { value: (oracle.global_dimension() as f64).sqrt(), cuts: 0, widenings: 0, inaudible_trials: 0 }
+    }
+
+    pub fn value(&self) -> f64 {
+        self.value
+    }
+
+    pub fn set(&mut self, value: f64) {
+        self.value = value;
+    }
+
+    pub fn begin_iteration(&mut self) {
+        (self.cuts, self.widenings, self.inaudible_trials) = (0, 0, 0);
+    }
+
+    /// Whether no step has failed in this iteration.
+    pub fn is_uncut(&self) -> bool {
+        self.cuts == 0
+    }
+
+    /// Widens a radius that keeps the decrease below the objective's error, and says whether it did.
+    pub fn widen_if_inaudible(&mut self, oracle: &Oracle, here: &Point, proposal: Proposal) -> bool {
+        let is_inaudible = proposal.decrease <= AUDIBLE * oracle.precision(here.objective());
+        let widens = is_inaudible && proposal.is_held_back && self.is_uncut() && self.widenings < MOST_CHANGES;
+        if widens {
+            (self.value, self.widenings) = (self.value / DEEPEST_CUT, self.widenings + 1);
+        }
+        widens
+    }
+
+    /// Whether there is no point in trying the step.
+    pub fn is_hopeless(&mut self, oracle: &Oracle, here: &Point, proposal: Proposal) -> bool {
+        self.inaudible_trials += usize::from(proposal.decrease <= oracle.precision(here.objective()));
+        let allowed = if oracle.problem().supplies_all_derivatives() { MOST_INAUDIBLE_TRIALS } else { 0 };
+        !(proposal.decrease > 0.0 && proposal.decrease.is_finite())
+            || self.cuts >= MOST_CHANGES
+            || self.inaudible_trials > allowed
+    }
+
+    /// Moves the radius after a trial, and says whether that was very good, with no failure before it.
+    pub fn adjust(&mut self, trial: &Trial) -> bool {
+        let length = trial.proposal.length;
+        if !(trial.ratio >= POOR) {
+            self.value = length * trial.best_share.max(DEEPEST_CUT).min(MILDEST_CUT);
+            self.cuts += 1;
+        } else if trial.ratio > VERY_GOOD {
+            self.value = self.value.max(length * if (trial.ratio - 1.0).abs() < ACCURATE { 4.0 } else { 2.0 });
+        }
+        trial.ratio > VERY_GOOD && self.is_uncut()
+    }
+
+    /// The trial's point with its derivatives, if it is acceptable and they can be had.
+    pub async fn accept(&mut self, oracle: &mut Oracle, trial: &Trial) -> Result<Option<Point>, Stop> {
+        let Some(point) = trial.point.as_ref().filter(|_| trial.is_acceptable()) else { return Ok(None) };
+        let complete = oracle.differentiate(point).await?;
+        if complete.is_none() {
+            self.retreat(trial);
+        }
+        Ok(complete)
+    }
+
+    /// Cuts the radius after a trial whose point is of no use.
+    pub fn retreat(&mut self, trial: &Trial) {
+        (self.value, self.cuts) = (MILDEST_CUT * trial.proposal.length, self.cuts + 1);
+    }
+}

@@ -1,0 +1,175 @@
+//! Steihaug's truncated conjugate gradients, in four vectors, with two reductions for each product.
+//!
+//! The iteration runs on the variables that no bound holds, and its step is then projected. The region's norm is that
+//! of the preconditioner: the user's, or else the variables' units.
+
+use super::sizes::Units;
+use super::{Model, Proposal};
+use crate::linalg::kernels::{axpby, axpy, dot, scale};
+use crate::linalg::memory::try_zeros;
+use crate::oracle::{Oracle, Point, Stop};
+
+/// The range of the residual, relative to the gradient, at which the iteration ends.
+const LOOSEST_FORCING: f64 = 0.1;
+const TIGHTEST_FORCING: f64 = 1e-6;
+/// A projected step must keep this share of its first-order decrease.
+const SUFFICIENT_DECREASE: f64 = 0.01;
+const MOST_RETREATS: usize = 20;
+
+pub struct Steihaug {
+    most_products: usize,
+    units: Units,
+    /// The factor on the preconditioner that makes lengths relative to the variables' sizes. Found at the start.
+    gauge: Option<f64>,
+    /// The gradient's norm at the first iterate.
+    first_norm: Option<f64>,
+    step: Vec<f64>,
+    /// Minus the model's gradient at `step`.
+    residual: Vec<f64>,
+    direction: Vec<f64>,
+    /// A Hessian product, and then the preconditioned residual.
+    work: Vec<f64>,
+}
+
+/// Inner products of the step and the direction in the region's norm, which follow from recurrences.
+struct Lengths {
+    step: f64,
+    mixed: f64,
+    direction: f64,
+}
+
+impl Lengths {
+    fn to_boundary(&self, radius: f64) -> f64 {
+        let spare = (radius * radius - self.step).max(0.0);
+        spare / (self.mixed + (self.mixed * self.mixed + self.direction * spare).sqrt())
+    }
+
+    fn advance(&mut self, length: f64) {
+        self.step += length * (2.0 * self.mixed + length * self.direction);
+        self.mixed += length * self.direction;
+    }
+}
+
+fn is_held(oracle: &Oracle, here: &Point, index: usize) -> bool {
+    oracle.bounds().blocks(index, here.x()[index], here.gradient()[index])
+}
+
+fn clear_held(oracle: &Oracle, here: &Point, vector: &mut [f64]) {
+    if oracle.bounds().any() {
+        vector
+            .iter_mut()
+            .enumerate()
+            .filter(|(index, _)| is_held(oracle, here, *index))
+            .for_each(|(_, entry)| *entry = 0.0);
+    }
+}
+
+impl Steihaug {
+    /// With one product, the step is the Cauchy point.
+    pub fn new(oracle: &Oracle, start: &Point, most_products: usize) -> Result<Self, Stop> {
+        let n = oracle.dimension();
+        oracle.ensure_available(n.saturating_mul(5))?;
+        let (step, residual, direction, work) = (try_zeros(n)?, try_zeros(n)?, try_zeros(n)?, try_zeros(n)?);
+        let units = Units::at(oracle, start)?;
+        Ok(Self { most_products, units, gauge: None, first_norm: None, step, residual, direction, work })
+    }
+
+    /// Preconditions the residual into `work`, and returns their product.
+    async fn precondition(&mut self, oracle: &mut Oracle, here: &Point) -> Result<f64, Stop> {
+        if oracle.precondition(here, &self.residual, &mut self.work).await? {
+            clear_held(oracle, here, &mut self.work);
+        } else {
+            self.work.iter_mut().zip(&self.units.shares).for_each(|(entry, share)| *entry *= share * share);
+        }
+        let product = oracle.reducer().dot(&self.residual, &self.work);
+        if self.gauge.is_none() && product > 0.0 {
+            let squares = self.work.iter().enumerate().map(|(index, entry)| (entry / self.units.share(index)).powi(2));
+            self.gauge = Some(self.units.largest.powi(2) * (product / oracle.reducer().sum([squares.sum()])[0]));
+        }
+        Ok(product * self.gauge.unwrap_or(0.0))
+    }
+
+    async fn iterate(&mut self, oracle: &mut Oracle, here: &Point, radius: f64) -> Result<Proposal, Stop> {
+        self.step.fill(0.0);
+        self.residual.iter_mut().zip(here.gradient()).for_each(|(residual, slope)| *residual = -slope);
+        clear_held(oracle, here, &mut self.residual);
+        let mut squares = self.precondition(oracle, here).await?;
+        let mut proposal = Proposal { decrease: 0.0, length: 0.0, is_held_back: false };
+        let Some(gauge) = self.gauge.filter(|_| squares > 0.0) else { return Ok(proposal) };
+        let progress = squares.sqrt() / *self.first_norm.get_or_insert(squares.sqrt());
+        let enough = squares * progress.sqrt().clamp(TIGHTEST_FORCING, LOOSEST_FORCING).powi(2);
+        self.direction.iter_mut().zip(&self.work).for_each(|(direction, entry)| *direction = gauge * entry);
+        let mut lengths = Lengths { step: 0.0, mixed: 0.0, direction: squares };
+        for count in 1..=self.most_products {
+            if !oracle.hessian_product(here, 1.0, &[], &self.direction, &mut self.work).await? {
+                if count > 1 {
+                    break;
+                }
+                // With no curvature to be had, a linear model still gives a step.
+                self.work.fill(0.0);
+            }
+            let curvature = oracle.reducer().dot(&self.direction, &self.work);
+            let to_boundary = lengths.to_boundary(radius);
+            proposal.is_held_back = !(curvature * to_boundary > squares);
+            let length = if proposal.is_held_back { to_boundary } else { squares / curvature };
+            axpy(length, &self.direction, &mut self.step);
+            lengths.advance(length);
+            proposal.decrease += length * (squares - 0.5 * length * curvature);
+            if proposal.is_held_back || count == self.most_products {
+                break;
+            }
+            axpy(-length, &self.work, &mut self.residual);
+            clear_held(oracle, here, &mut self.residual);
+            let next = self.precondition(oracle, here).await?;
+            if !(next > enough) {
+                break;
+            }
+            let beta = next / std::mem::replace(&mut squares, next);
+            axpby(gauge, &self.work, beta, &mut self.direction);
+            (lengths.mixed, lengths.direction) = (beta * lengths.mixed, squares + beta * beta * lengths.direction);
+        }
+        proposal.length = lengths.step.sqrt();
+        Ok(proposal)
+    }
+
+    /// Searches back along the projection of the step until the model falls enough.
+    async fn project(&mut self, oracle: &mut Oracle, here: &Point, mut proposal: Proposal) -> Result<Proposal, Stop> {
+        const RETREAT: f64 = 0.3;
+        for _ in 0..MOST_RETREATS {
+            for (index, (cut, &step)) in self.direction.iter_mut().zip(&self.step).enumerate() {
+                *cut = step.abs().min(oracle.bounds().room(index, here.x()[index], step)).copysign(step);
+            }
+            if proposal.decrease > 0.0 && !oracle.reducer().any(self.direction != self.step) {
+                return Ok(proposal);
+            }
+            if !oracle.hessian_product(here, 1.0, &[], &self.direction, &mut self.work).await? {
+                self.work.fill(0.0);
+            }
+            let [slope, curvature] =
+                oracle.reducer().sum([dot(here.gradient(), &self.direction), dot(&self.direction, &self.work)]);
+            let decrease = -slope - 0.5 * curvature;
+            if slope < 0.0 && decrease >= -SUFFICIENT_DECREASE * slope {
+                std::mem::swap(&mut self.step, &mut self.direction);
+                return Ok(Proposal { decrease, ..proposal });
+            }
+            scale(RETREAT, &mut self.step);
+            proposal = Proposal { decrease: 0.0, length: RETREAT * proposal.length, is_held_back: false };
+        }
+        Ok(proposal)
+    }
+}
+
+impl Model for Steihaug {
+    async fn propose(&mut self, oracle: &mut Oracle, here: &Point, radius: f64) -> Result<Proposal, Stop> {
+        let proposal = self.iterate(oracle, here, radius).await?;
+        if oracle.bounds().any() && proposal.decrease > 0.0 {
+            self.project(oracle, here, proposal).await
+        } else {
+            Ok(proposal)
+        }
+    }
+
+    fn step(&self) -> &[f64] {
+        &self.step
+    }
+}
