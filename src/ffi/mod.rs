@@ -8,6 +8,7 @@ mod callbacks;
 mod constants;
 mod handle;
 mod host_mode;
+mod journal;
 mod life_cycle;
 mod named;
 mod problem;

@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
 
+use super::journal::Journal;
 use super::point::Evaluation;
 use super::progress::Progress;
 use super::request::Request;
@@ -35,6 +36,7 @@ pub struct Mailbox {
     pub pause: Option<Pause>,
     pub monitor_stops: bool,
     pub progress: Progress,
+    pub journal: Option<Box<Journal>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -46,6 +48,7 @@ pub enum Pause {
 /// One call of the user's functions.
 pub struct Job {
     number: usize,
+    is_journalled: bool,
     pub(super) evaluation: Arc<Evaluation>,
 }
 
@@ -102,6 +105,7 @@ impl Exchange {
         let mut mailbox = self.mailbox();
         mailbox.posted.clear();
         mailbox.outcomes.clear();
+        mailbox.journal = None;
         self.stop.store(false, Ordering::Relaxed);
     }
 
@@ -116,15 +120,29 @@ impl Mailbox {
     /// Gives a job its place in the order.
     pub(super) fn issue(&mut self, evaluation: Arc<Evaluation>) -> Job {
         self.outcomes.push_back(None);
-        Job { number: self.collected + self.outcomes.len() - 1, evaluation }
+        Job { number: self.collected + self.outcomes.len() - 1, is_journalled: false, evaluation }
     }
 
+    /// Posts an evaluation, unless the journal can answer it.
+    pub(super) fn post_evaluation(&mut self, evaluation: Arc<Evaluation>) -> Result<(), Error> {
+        let mut job = self.issue(evaluation);
+        match self.journal.as_mut().map_or(Ok(None), |journal| journal.replay(job.request_mut()))? {
+            Some(outcome) => self.complete(job, outcome),
+            None => self.posted.push_back(Job { is_journalled: true, ..job }),
+        }
+        Ok(())
+    }
+
+    /// Posts a call that the journal has no part in.
     pub(super) fn post(&mut self, evaluation: Arc<Evaluation>) {
         let job = self.issue(evaluation);
         self.posted.push_back(job);
     }
 
     pub(super) fn complete(&mut self, job: Job, outcome: Outcome) {
+        if let Some(journal) = self.journal.as_mut().filter(|_| job.is_journalled) {
+            journal.append(job.request(), outcome);
+        }
         let place = job.number - self.collected;
         self.outcomes[place] = Some((job, outcome));
     }

@@ -168,7 +168,7 @@ impl Oracle {
             let job = mailbox.issue(storage);
             mailbox.complete(job, Ok(()));
         } else {
-            mailbox.post(storage);
+            mailbox.post_evaluation(storage)?;
         }
         Ok(())
     }
@@ -195,8 +195,13 @@ impl Oracle {
             Ok(()) => Some(Defect::Overflow),
         };
         let (defect, interruption) = self.agree(defect, outcome, &mut evaluation.reach)?;
-        self.exchange.mailbox().progress.evaluations = self.budget.evaluations;
-        let point = self.admit(storage, defect)?;
+        let journal_failure = {
+            let mut mailbox = self.exchange.mailbox();
+            mailbox.progress.evaluations = self.budget.evaluations;
+            mailbox.journal.as_ref().and_then(|journal| journal.failure.clone())
+        };
+        let point = self.admit(storage, defect);
+        let point = journal_failure.map_or(point, |error| Err(error.into()))?;
         interruption.map_or(Ok(point), |interruption| Err(interruption.into()))
     }
 

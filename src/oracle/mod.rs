@@ -12,6 +12,7 @@ mod differences;
 pub mod exchange;
 pub mod feasibility;
 mod gate;
+pub mod journal;
 pub mod noise;
 pub mod point;
 pub mod progress;

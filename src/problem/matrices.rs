@@ -47,6 +47,12 @@ impl Sparsity {
         self.slots.len()
     }
 
+    /// Each (row, column), in the user's order.
+    pub fn positions(&self) -> impl Iterator<Item = (usize, usize)> {
+        let (rows, starts) = (self.pattern.row_indices(), self.pattern.column_starts());
+        self.slots.iter().map(|&slot| (rows[slot], starts.partition_point(|&start| start <= slot) - 1))
+    }
+
     /// Moves the user's values to their slots.
     pub fn scatter(&self, given: &[f64], stored: &mut [f64]) {
         stored.fill(0.0);

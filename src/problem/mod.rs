@@ -185,6 +185,7 @@ impl Problem {
             Residuals => self.residual_count(),
             ResidualJacobian => self.residuals().map_or(0, |function| function.jacobian_length(n)),
             ConstraintJacobian => self.nonlinear().map_or(0, |function| function.jacobian_length(n)),
+            Hessian if !self.second_order.hessian && self.second_order.sparsity.is_none() => 0,
             Hessian => self.second_order.sparsity.as_ref().map_or(n.saturating_mul(n), |sparsity| sparsity.count()),
         }
     }

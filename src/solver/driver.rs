@@ -9,6 +9,7 @@ use super::engine::Engine;
 use super::functions::{Functions, Logger, Monitor};
 use super::{solve, threads};
 use crate::oracle::exchange::{Ending, Exchange, Job, Pause, Run};
+use crate::oracle::journal::Reader;
 use crate::oracle::workspace::Workspace;
 use crate::problem::error::{Error, from_panic, invalid};
 use crate::problem::quantity::{Outcome, Quantity};
@@ -18,6 +19,8 @@ pub struct Session<'a> {
     pub functions: Functions<'a>,
     pub monitor: Option<Monitor<'a>>,
     pub logger: Option<Logger<'a>>,
+    /// The journal that was opened for reading.
+    pub journal: Option<Box<Reader>>,
     run: Option<Run>,
     ending: Option<Ending>,
     workspace: Option<Workspace>,

@@ -13,6 +13,7 @@ use super::table;
 use crate::linalg::memory::{ensure_available, try_copy, try_zeros};
 use crate::linalg::reduction::Combine;
 use crate::oracle::exchange::Exchange;
+use crate::oracle::journal::Reader;
 use crate::problem::bounds::{Bounds, Limits};
 use crate::problem::error::{Error, invalid, require_finite, require_length};
 use crate::problem::matrices::Entries;
@@ -185,6 +186,16 @@ impl<'a> Engine<'a> {
 
     pub fn set_logger(&self, logger: Option<Logger<'a>>) -> Result<(), Error> {
         self.idle_session().map(|mut session| session.logger = logger)
+    }
+
+    pub fn open_journal(&self, path: &str) -> Result<(), Error> {
+        let mut session = self.session()?;
+        session.journal = Some(Box::new(Reader::open(path)?));
+        Ok(())
+    }
+
+    pub fn with_journal<R>(&self, read: impl FnOnce(&mut Reader) -> Result<R, Error>) -> Result<R, Error> {
+        read(self.session()?.journal.as_mut().ok_or_else(|| Error::WrongState("no journal has been read".into()))?)
     }
 
     pub fn set_option(&self, name: &str, value: Value) -> Result<(), Error> {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{auto, covariance, table};
 use crate::linalg::reduction::Reducer;
 use crate::oracle::exchange::{Ending, Exchange, Run};
+use crate::oracle::journal::Journal;
 use crate::oracle::setting::Setting;
 use crate::oracle::workspace::Workspace;
 use crate::oracle::{Oracle, Point, Stop, Verdict};
@@ -44,6 +45,9 @@ pub fn prepare(problem: Arc<Problem>, options: Arc<Options>, x: &[f64], has_moni
 
 /// Sets a solve going. Nothing happens until it is polled.
 pub fn begin(setting: Setting, x: &[f64], exchange: Exchange, workspace: Workspace) -> Result<Run, Error> {
+    if !setting.options.journal.is_empty() {
+        exchange.mailbox().journal = Some(Box::new(Journal::open(&setting.options.journal, &setting.problem)?));
+    }
     let exchange = Arc::new(exchange);
     let mut oracle = Oracle::new(setting, x, exchange.clone(), workspace, launch)?;
     let solve = Box::pin(async move {
@@ -54,13 +58,18 @@ pub fn begin(setting: Setting, x: &[f64], exchange: Exchange, workspace: Workspa
     Ok(Run { exchange, solve })
 }
 
-fn launch(problem: Arc<Problem>, options: Arc<Options>, x: &[f64]) -> Result<Run, Error> {
+fn launch(problem: Arc<Problem>, mut options: Arc<Options>, x: &[f64]) -> Result<Run, Error> {
+    // The outer solve records the real evaluations.
+    Arc::make_mut(&mut options).journal.clear();
     let exchange = Exchange::new(Arc::default(), &options);
     begin(prepare(problem, options, x, false)?, x, exchange, Workspace::default())
 }
 
 async fn conduct(oracle: &mut Oracle) -> Result<Verdict, Stop> {
     let options = oracle.options().clone();
+    if options.check_journal && !options.journal.is_empty() {
+        Box::pin(oracle.check_journal()).await?;
+    }
     let has_no_aim = matches!(oracle.problem().objective, Objective::None) && !oracle.problem().is_constrained();
     if oracle.global_dimension() == 0 || has_no_aim {
         oracle.announce(if options.method == table::AUTO { "none" } else { options.method });
