@@ -1,0 +1,256 @@
+C     Every subroutine of the Fortran 77 interface, on problems whose
+C     answers have closed forms.
+      PROGRAM LEGACY
+      CALL NAMES
+      CALL FITS
+      CALL TICKET
+      CALL PROGS
+      CALL CURVED
+      PRINT '(A)', 'Fortran 77 interface: passed'
+      END
+
+      SUBROUTINE CHECK(OK, WHAT)
+      LOGICAL OK
+      CHARACTER*(*) WHAT
+      IF (OK) RETURN
+      PRINT '(2A)', 'failed: ', WHAT
+      STOP 1
+      END
+
+      SUBROUTINE SOLVES(H, X1, X2, WHAT)
+      INTEGER*8 H
+      DOUBLE PRECISION X1, X2, X(2)
+      CHARACTER*(*) WHAT
+      INTEGER INFO
+      X(1) = 0.25D0
+      X(2) = 0.25D0
+      CALL THW_MINIMIZE(H, X, INFO)
+      CALL CHECK(INFO .EQ. 0, WHAT)
+      CALL CHECK(ABS(X(1) - X1) + ABS(X(2) - X2) .LT. 1D-5, WHAT)
+      END
+
+      SUBROUTINE NAMES
+      INCLUDE 'thalweg.inc'
+      INTEGER*8 H
+      INTEGER INFO, LIMIT, NCALLS(6)
+      COMMON /COUNTS/ NCALLS
+      DOUBLE PRECISION X(2), Y(2), TOL
+      CHARACTER*200 TEXT
+      EXTERNAL BOWL, WATCH, LINES, THW_NONE
+      DO 10 LIMIT = 1, 6
+        NCALLS(LIMIT) = 0
+   10 CONTINUE
+      CALL THW_VERSION(TEXT)
+      CALL CHECK(TEXT(1:2) .EQ. '1.' .AND. TEXT(20:) .EQ. ' ', 'text')
+      CALL THW_STATUS_NAME(THALWEG_STALLED, TEXT)
+      CALL CHECK(TEXT .NE. ' ', 'the name of a status')
+      CALL THW_CREATE(H, 2, INFO)
+      TEXT = 'METHOD'
+      CALL THW_SET_STRING(H, TEXT, 'LBFGS   ', INFO)
+      CALL THW_GET_STRING(H, 'METHOD', TEXT, INFO)
+      CALL CHECK(TEXT .EQ. 'lbfgs', 'a padded name')
+      CALL THW_SET_INT(H, 'VERBOSITY', 1, INFO)
+      CALL THW_GET_INT(H, 'VERBOSITY', LIMIT, INFO)
+      CALL THW_SET_REAL(H, 'TOLERANCE', 1D-7, INFO)
+      CALL THW_GET_REAL(H, 'TOLERANCE', TOL, INFO)
+      CALL CHECK(LIMIT .EQ. 1 .AND. ABS(TOL - 1D-7) .LE. 0, 'scalars')
+      X(1) = 2
+      X(2) = 1D20
+      Y(1) = -1D20
+      Y(2) = -1D20
+      CALL THW_SET_BOUNDS(H, Y, X, INFO)
+      X(2) = 3
+      CALL THW_SET_ARRAY(H, 'SCALE', 2, X, INFO)
+      CALL THW_GET_ARRAY(H, 'SCALE', 2, Y, INFO)
+      CALL CHECK(ABS(Y(2) - 3) .LE. 0, 'arrays')
+      CALL THW_SET_INT(H, 'VERBOSTY', 1, INFO)
+      CALL THW_MESSAGE(H, TEXT)
+      CALL CHECK(INFO .LT. 0 .AND. INDEX(TEXT, 'verbosity') .GT. 0,
+     &  'a misspelling')
+      CALL THW_SET_OBJECTIVE(H, BOWL, THALWEG_VALUES_ONLY, INFO)
+      CALL THW_SET_LOGGER(H, LINES, INFO)
+      CALL THW_SET_MONITOR(H, WATCH, INFO)
+      CALL THW_MINIMIZE(H, X, INFO)
+      CALL CHECK(INFO .EQ. THALWEG_STOPPED, 'the monitor')
+      CALL CHECK(NCALLS(1) .EQ. 1 .AND. NCALLS(2) .GT. 0, 'the logger')
+      CALL THW_SET_MONITOR(H, THW_NONE, INFO)
+      CALL SOLVES(H, 2D0, 4D0, 'bounds')
+      CALL THW_DESTROY(H)
+      CALL THW_MINIMIZE(H, X, INFO)
+      CALL CHECK(INFO .EQ. THALWEG_INVALID_ARGUMENT, 'a dead handle')
+      CALL THW_DESTROY(H)
+      END
+
+      SUBROUTINE FITS
+      INCLUDE 'thalweg.inc'
+      INTEGER*8 H
+      INTEGER INFO
+      EXTERNAL LINE, DISC
+      CALL THW_CREATE(H, 2, INFO)
+      CALL THW_SET_INT(H, 'CHECK_DERIVATIVES', 1, INFO)
+      CALL THW_SET_RESIDUALS(H, 3, LINE, THALWEG_DERIVATIVES, INFO)
+      CALL THW_SET_RESIDUALS(H, -1, DISC, THALWEG_DERIVATIVES, INFO)
+      CALL CHECK(INFO .EQ. THALWEG_INVALID_ARGUMENT, 'a negative count')
+      CALL SOLVES(H, 1D0, 2D0, 'a fit')
+      CALL THW_DESTROY(H)
+      END
+
+      SUBROUTINE TICKET
+      INCLUDE 'thalweg.inc'
+      INTEGER*8 H, T
+      INTEGER INFO, IFLAG, NREC, N, M, NC
+      LOGICAL WANTG
+      DOUBLE PRECISION X(2), F, G(2)
+      EXTERNAL THW_NONE
+      OPEN (10, FILE='legacy.journal')
+      CLOSE (10, STATUS='DELETE')
+      X(1) = 5
+      X(2) = 6
+      CALL THW_CREATE(H, 2, INFO)
+      CALL THW_SET_OBJECTIVE(H, THW_NONE, THALWEG_DERIVATIVES, INFO)
+      CALL THW_SET_STRING(H, 'JOURNAL', 'legacy.journal  ', INFO)
+      CALL THW_LENGTH(H, THALWEG_GRADIENT, N)
+      CALL THW_START(H, X, INFO)
+   10 CALL THW_ASK(H, T, INFO)
+      IF (INFO .EQ. THALWEG_EVALUATE) THEN
+        CALL THW_INPUT(H, T, THALWEG_X, X)
+        CALL THW_INVOLVES(H, T, THALWEG_GRADIENT, WANTG)
+        IFLAG = THALWEG_OK
+        CALL BOWL(N, X, F, G, WANTG, IFLAG)
+        CALL THW_OUTPUT_OBJECTIVE(H, T, F)
+        CALL THW_OUTPUT(H, T, THALWEG_GRADIENT, G)
+        CALL THW_TELL(H, T, IFLAG, INFO)
+        GO TO 10
+      END IF
+      CALL CHECK(INFO .EQ. THALWEG_OK, 'reverse communication')
+      CALL THW_GET_ARRAY(H, 'X', 2, X, INFO)
+      CALL CHECK(ABS(X(1) - 3) + ABS(X(2) - 4) .LT. 1D-6, 'its answer')
+      CALL THW_READ_JOURNAL(H, 'legacy.journal', NREC, N, M, NC, INFO)
+      CALL CHECK(NREC .GT. 1 .AND. N .EQ. 2 .AND. M + NC .EQ. 0, 'size')
+      CALL THW_JOURNAL_RECORD(H, 1, THALWEG_X, 2, X, INFO)
+      CALL CHECK(ABS(X(1) - 5) + ABS(X(2) - 6) .LE. 0, 'a record')
+      CALL THW_DESTROY(H)
+      END
+
+      SUBROUTINE PROGS
+      INTEGER*8 H
+      INTEGER INFO, IROW(4), JCOL(4)
+      DOUBLE PRECISION C(2), Q(3), A(4), LOWER(2), UPPER(2)
+      DATA IROW /1, 2, 2, 1/, JCOL /1, 1, 2, 2/
+      DATA C /-4D0, -9D0/, Q /2D0, 1D0, 4D0/, A /1D0, 3D0, 1D0, 2D0/
+      DATA LOWER /2*-1D20/, UPPER /4D0, 6D0/
+      CALL THW_CREATE(H, 2, INFO)
+      CALL THW_SET_QUADRATIC(H, 0D0, C, 3, IROW, JCOL, Q, INFO)
+      CALL SOLVES(H, 1D0, 2D0, 'a quadratic')
+      C(2) = C(1)
+      CALL THW_SET_QUADRATIC(H, 0D0, C, 0, IROW, JCOL, Q, INFO)
+      CALL THW_SET_LINEAR_CONSTRAINTS(H, 2, 4, IROW, JCOL, A,
+     &  LOWER, UPPER, INFO)
+      CALL SOLVES(H, 1.6D0, 1.2D0, 'a linear program')
+      CALL THW_DESTROY(H)
+      END
+
+      SUBROUTINE CURVED
+      INCLUDE 'thalweg.inc'
+      INTEGER*8 H
+      INTEGER INFO, DIAG(2), NCALLS(6)
+      COMMON /COUNTS/ NCALLS
+      DOUBLE PRECISION LOWER(1), UPPER(1)
+      EXTERNAL BOWL, DISC, HESS, HESSP, PRECON, ALONE, THW_NONE
+      DATA DIAG /1, 2/, LOWER /-1D20/, UPPER /1D0/
+      CALL THW_CREATE(H, 2, INFO)
+      CALL THW_SET_OBJECTIVE(H, BOWL, THALWEG_DERIVATIVES, INFO)
+      CALL THW_SET_HESSIAN_PRODUCT(H, HESSP, INFO)
+      CALL THW_SET_PRECONDITIONER(H, PRECON, INFO)
+      CALL THW_SET_REDUCTION(H, ALONE, INFO)
+      CALL THW_SET_STRING(H, 'METHOD', 'TRUST-CG', INFO)
+      CALL SOLVES(H, 3D0, 4D0, 'Hessian products')
+      CALL THW_SET_REDUCTION(H, THW_NONE, INFO)
+      CALL THW_SET_OBJECTIVE(H, BOWL, THALWEG_DERIVATIVES, INFO)
+      CALL THW_SET_CONSTRAINTS(H, 1, DISC, THALWEG_DERIVATIVES,
+     &  LOWER, UPPER, INFO)
+      CALL THW_SET_HESSIAN(H, HESS, INFO)
+      CALL THW_SET_SPARSITY(H, THALWEG_HESSIAN, 2, DIAG, DIAG, INFO)
+      CALL THW_SET_STRING(H, 'METHOD', 'INTERIOR-POINT', INFO)
+      CALL SOLVES(H, 0.6D0, 0.8D0, 'a constraint')
+      CALL CHECK(MINVAL(NCALLS) .GT. 0, 'each subroutine is called')
+      CALL THW_DESTROY(H)
+      END
+
+C     These three fill their derivatives even when they are not wanted.
+      SUBROUTINE BOWL(N, X, F, G, WANTG, IFLAG)
+      INTEGER N, IFLAG
+      LOGICAL WANTG
+      DOUBLE PRECISION X(N), F, G(N)
+      F = (X(1) - 3)**2 + (X(2) - 4)**2
+      G(1) = 2 * (X(1) - 3)
+      G(2) = 2 * (X(2) - 4)
+      END
+
+      SUBROUTINE LINE(N, X, M, R, A, WANTA, IFLAG)
+      INTEGER N, M, IFLAG, I
+      LOGICAL WANTA
+      DOUBLE PRECISION X(N), R(M), A(M, N)
+      DO 10 I = 1, M
+        R(I) = X(1) + (I - 1) * X(2) - (2 * I - 1)
+        A(I, 1) = 1
+        A(I, 2) = I - 1
+   10 CONTINUE
+      END
+
+      SUBROUTINE DISC(N, X, M, C, A, WANTA, IFLAG)
+      INTEGER N, M, IFLAG
+      LOGICAL WANTA
+      DOUBLE PRECISION X(N), C(M), A(M, N)
+      C(1) = X(1)**2 + X(2)**2
+      A(1, 1) = 2 * X(1)
+      A(1, 2) = 2 * X(2)
+      END
+
+      SUBROUTINE TALLY(I)
+      INTEGER I, NCALLS(6)
+      COMMON /COUNTS/ NCALLS
+      NCALLS(I) = NCALLS(I) + 1
+      END
+
+      SUBROUTINE WATCH(H, IFLAG)
+      INTEGER*8 H
+      INTEGER IFLAG
+      CALL TALLY(1)
+      CALL THW_STOP(H)
+      END
+
+      SUBROUTINE LINES(TEXT)
+      CHARACTER*(*) TEXT
+      IF (LEN(TEXT) .GT. 0 .AND. LEN(TEXT) .LT. 1000) CALL TALLY(2)
+      END
+
+      SUBROUTINE HESS(N, X, W, M, Y, VALUES, IFLAG)
+      INTEGER N, M, IFLAG
+      DOUBLE PRECISION X(N), W, Y(M), VALUES(2)
+      CALL TALLY(3)
+      VALUES(1) = 2 * (W + Y(1))
+      VALUES(2) = VALUES(1)
+      END
+
+      SUBROUTINE HESSP(N, X, W, M, Y, V, P, IFLAG)
+      INTEGER N, M, IFLAG
+      DOUBLE PRECISION X(N), W, Y(M), V(N), P(N)
+      CALL TALLY(4)
+      P(1) = 2 * W * V(1)
+      P(2) = 2 * W * V(2)
+      END
+
+      SUBROUTINE PRECON(N, X, V, P, IFLAG)
+      INTEGER N, IFLAG
+      DOUBLE PRECISION X(N), V(N), P(N)
+      CALL TALLY(5)
+      P(1) = V(1) / 2
+      P(2) = V(2) / 2
+      END
+
+      SUBROUTINE ALONE(VALUES, N, IOP, IFLAG)
+      INTEGER N, IOP, IFLAG
+      DOUBLE PRECISION VALUES(N)
+      CALL TALLY(6)
+      END

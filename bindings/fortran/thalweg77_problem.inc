@@ -1,0 +1,185 @@
+! Part of thalweg77.f90: the subroutines that describe the problem.
+
+!> Passed in place of a subroutine, it means what NULL does in C. It is never called.
+subroutine thw_none()
+  error stop 'thalweg: THW_NONE was called'
+end subroutine
+
+recursive subroutine thw_set_objective(handle, fcn, derivatives, info)
+  use thalweg77_callbacks
+  implicit none
+  integer(i8) :: handle
+  external :: fcn
+  integer :: derivatives, info
+  procedure(thalweg_objective_fn), pointer :: adapter
+  type(session), pointer :: s
+  s => session_of(handle)
+  adapter => objective77
+  if (is_none(fcn)) nullify (adapter)
+  call s%solver%set_objective(adapter, derivatives /= THALWEG_VALUES_ONLY, s, info)
+  call keep(s, objective_slot, fcn, info, derivatives)
+end subroutine
+
+recursive subroutine thw_set_residuals(handle, m, fcn, derivatives, info)
+  use thalweg77_callbacks
+  implicit none
+  integer(i8) :: handle
+  external :: fcn
+  integer :: m, derivatives, info
+  procedure(thalweg_vector_fn), pointer :: adapter
+  type(session), pointer :: s
+  s => session_of(handle)
+  adapter => residuals77
+  if (is_none(fcn)) nullify (adapter)
+  call s%solver%set_residuals(m, adapter, derivatives /= THALWEG_VALUES_ONLY, s, info)
+  call keep(s, objective_slot, fcn, info, derivatives)
+end subroutine
+
+recursive subroutine thw_set_constraints(handle, m, fcn, derivatives, lower, upper, info)
+  use thalweg77_callbacks
+  implicit none
+  integer(i8) :: handle
+  external :: fcn
+  integer :: m, derivatives, info
+  real(dp) :: lower(m), upper(m)
+  procedure(thalweg_vector_fn), pointer :: adapter
+  type(session), pointer :: s
+  s => session_of(handle)
+  adapter => constraints77
+  if (is_none(fcn)) nullify (adapter)
+  call s%solver%set_constraints(m, adapter, lower, upper, derivatives /= THALWEG_VALUES_ONLY, s, info)
+  call keep(s, constraints_slot, fcn, info, derivatives)
+end subroutine
+
+recursive subroutine thw_set_bounds(handle, lower, upper, info)
+  use thalweg77_callbacks
+  implicit none
+  integer(i8) :: handle
+  real(dp) :: lower(*), upper(*)
+  integer :: info
+  type(session), pointer :: s
+  s => session_of(handle)
+  call s%solver%set_bounds(lower(:variables(s%solver)), upper(:variables(s%solver)), info)
+end subroutine
+
+recursive subroutine thw_set_quadratic(handle, constant, linear, count, rows, columns, values, info)
+  use thalweg77_callbacks
+  implicit none
+  integer(i8) :: handle
+  integer :: count, rows(count), columns(count), info
+  real(dp) :: constant, linear(*), values(count)
+  type(session), pointer :: s
+  s => session_of(handle)
+  call s%solver%set_quadratic(constant, linear(:variables(s%solver)), rows, columns, values, info)
+end subroutine
+
+recursive subroutine thw_set_linear_constraints(handle, m, count, rows, columns, values, lower, upper, info)
+  use thalweg77_callbacks
+  implicit none
+  integer(i8) :: handle
+  integer :: m, count, rows(count), columns(count), info
+  real(dp) :: values(count), lower(m), upper(m)
+  type(session), pointer :: s
+  s => session_of(handle)
+  call s%solver%set_linear_constraints(m, rows, columns, values, lower, upper, info)
+end subroutine
+
+recursive subroutine thw_set_sparsity(handle, quantity, count, rows, columns, info)
+  use thalweg77_callbacks
+  implicit none
+  integer(i8) :: handle
+  integer :: quantity, count, rows(count), columns(count), info
+  type(session), pointer :: s
+  s => session_of(handle)
+  call s%solver%set_sparsity(quantity, rows, columns, info)
+end subroutine
+
+recursive subroutine thw_set_hessian(handle, fcn, info)
+  use thalweg77_callbacks
+  implicit none
+  integer(i8) :: handle
+  external :: fcn
+  integer :: info
+  procedure(thalweg_hessian_fn), pointer :: adapter
+  type(session), pointer :: s
+  s => session_of(handle)
+  adapter => hessian77
+  if (is_none(fcn)) nullify (adapter)
+  call s%solver%set_hessian(adapter, s, info)
+  call keep(s, hessian_slot, fcn, info)
+end subroutine
+
+recursive subroutine thw_set_hessian_product(handle, fcn, info)
+  use thalweg77_callbacks
+  implicit none
+  integer(i8) :: handle
+  external :: fcn
+  integer :: info
+  procedure(thalweg_hessian_product_fn), pointer :: adapter
+  type(session), pointer :: s
+  s => session_of(handle)
+  adapter => product77
+  if (is_none(fcn)) nullify (adapter)
+  call s%solver%set_hessian_product(adapter, s, info)
+  call keep(s, product_slot, fcn, info)
+end subroutine
+
+recursive subroutine thw_set_preconditioner(handle, fcn, info)
+  use thalweg77_callbacks
+  implicit none
+  integer(i8) :: handle
+  external :: fcn
+  integer :: info
+  procedure(thalweg_preconditioner_fn), pointer :: adapter
+  type(session), pointer :: s
+  s => session_of(handle)
+  adapter => preconditioner77
+  if (is_none(fcn)) nullify (adapter)
+  call s%solver%set_preconditioner(adapter, s, info)
+  call keep(s, preconditioner_slot, fcn, info)
+end subroutine
+
+recursive subroutine thw_set_monitor(handle, fcn, info)
+  use thalweg77_callbacks
+  implicit none
+  integer(i8) :: handle
+  external :: fcn
+  integer :: info
+  procedure(thalweg_monitor_fn), pointer :: adapter
+  type(session), pointer :: s
+  s => session_of(handle)
+  adapter => monitor77
+  if (is_none(fcn)) nullify (adapter)
+  call s%solver%set_monitor(adapter, s, info)
+  call keep(s, monitor_slot, fcn, info)
+end subroutine
+
+recursive subroutine thw_set_logger(handle, fcn, info)
+  use thalweg77_callbacks
+  implicit none
+  integer(i8) :: handle
+  external :: fcn
+  integer :: info
+  procedure(thalweg_logger_fn), pointer :: adapter
+  type(session), pointer :: s
+  s => session_of(handle)
+  adapter => logger77
+  if (is_none(fcn)) nullify (adapter)
+  call s%solver%set_logger(adapter, s, info)
+  call keep(s, logger_slot, fcn, info)
+end subroutine
+
+recursive subroutine thw_set_reduction(handle, fcn, info)
+  use thalweg77_callbacks
+  implicit none
+  integer(i8) :: handle
+  external :: fcn
+  integer :: info
+  procedure(thalweg_reduction_fn), pointer :: adapter
+  type(session), pointer :: s
+  s => session_of(handle)
+  adapter => reduction77
+  if (is_none(fcn)) nullify (adapter)
+  call s%solver%set_reduction(adapter, s, info)
+  call keep(s, reduction_slot, fcn, info)
+end subroutine
