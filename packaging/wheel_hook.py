@@ -1,0 +1,31 @@
+"""Puts the shared library in the wheel: the one that THALWEG_LIBRARY names, or else a new build."""
+
+import json
+import os
+import shutil
+import subprocess
+import sysconfig
+from pathlib import Path
+from typing import Any
+
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def build_library() -> str:
+    if not shutil.which("cargo"):
+        raise RuntimeError("Building Thalweg needs Rust's cargo on the PATH. Without Rust, install a wheel.")
+    command = ["cargo", "build", "--release", "--locked", "--lib", "--message-format=json-render-diagnostics"]
+    messages = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout
+    files: list[str] = [name for line in messages.splitlines() for name in json.loads(line).get("filenames", [])]
+    return next(name for name in files if Path(name).name == "libthalweg.so")
+
+
+class LibraryHook(BuildHookInterface):  # type: ignore[type-arg]
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        library = os.environ.get("THALWEG_LIBRARY") or build_library()
+        build_data["force_include"][os.path.realpath(library)] = "thalweg/libthalweg.so.1"
+        build_data["pure_python"] = False
+        # The library is loaded by ctypes, so it suits any Python on this platform.
+        build_data["tag"] = "py3-none-" + sysconfig.get_platform().replace("-", "_").replace(".", "_")
