@@ -6,6 +6,10 @@ mod covariance;
 mod driver;
 pub mod engine;
 pub mod functions;
+#[cfg(test)]
+mod promises;
+#[cfg(test)]
+mod reference;
 pub mod report;
 pub mod results;
 mod solve;
