@@ -7,10 +7,16 @@ const FAR: f64 = 1e20;
 /// No model's values span so many orders of magnitude downwards.
 const DEEP: f64 = 1e100;
 
+/// The share of the whole descent that the last step must have made.
+const STILL_FALLS: f64 = 1e-9;
+
 impl Oracle {
     pub(super) fn check_unbounded(&self, here: &Point) -> Result<(), Stop> {
         let (first, objective) = (self.first_objective(), here.objective());
-        let has_run_away = here.reach() > FAR * self.first_reach().max(1.0) && objective < first;
+        // An objective that levels off far out, as 1/x does, has a lower limit.
+        let still_falls =
+            self.track.previous_objective.is_none_or(|last| last - objective > STILL_FALLS * (first - objective));
+        let has_run_away = here.reach() > FAR * self.first_reach().max(1.0) && objective < first && still_falls;
         if (has_run_away || objective < -DEEP * first.abs().max(1.0)) && self.is_feasible(here) {
             return Err(Stop::Unbounded(format!(
                 "it has reached {:.3e}, with a variable of size {:.3e}",
