@@ -57,7 +57,8 @@ test-fortran-%: library
 	mkdir -p $(BINDINGS)/$*
 	cd $(BINDINGS)/$* && $(FORTRAN_$*:-L%=) -c $(FORTRAN_SOURCES)
 	set -e; cd $(BINDINGS)/$*; for source in $(FORTRAN_PROGRAMS); do \
-	    $(FORTRAN_$*) -I$(CURDIR)/bindings/fortran $$source thalweg.o thalweg77.o $(LINK_THALWEG) -Wl,-z,noexecstack -o program; \
+	    $(FORTRAN_$*) -I$(CURDIR)/bindings/fortran $$source thalweg.o thalweg77.o $(LINK_THALWEG) \
+	        -Wl,-z,noexecstack,-z,text -o program; \
 	    ./program; \
 	done
 

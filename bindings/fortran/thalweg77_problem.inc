@@ -11,12 +11,15 @@ recursive subroutine thw_set_objective(handle, fcn, derivatives, info)
   integer(i8) :: handle
   external :: fcn
   integer :: derivatives, info
-  procedure(thalweg_objective_fn), pointer :: adapter
+  logical :: supplied
   type(session), pointer :: s
   s => session_of(handle)
-  adapter => objective77
-  if (is_none(fcn)) nullify (adapter)
-  call s%solver%set_objective(adapter, derivatives /= THALWEG_VALUES_ONLY, s, info)
+  supplied = derivatives /= THALWEG_VALUES_ONLY
+  if (is_none(fcn)) then
+    call s%solver%set_objective(derivatives=supplied, status=info)
+  else
+    call s%solver%set_objective(objective77, supplied, s, info)
+  end if
   call keep(s, objective_slot, fcn, info, derivatives)
 end subroutine
 
@@ -26,12 +29,15 @@ recursive subroutine thw_set_residuals(handle, m, fcn, derivatives, info)
   integer(i8) :: handle
   external :: fcn
   integer :: m, derivatives, info
-  procedure(thalweg_vector_fn), pointer :: adapter
+  logical :: supplied
   type(session), pointer :: s
   s => session_of(handle)
-  adapter => residuals77
-  if (is_none(fcn)) nullify (adapter)
-  call s%solver%set_residuals(m, adapter, derivatives /= THALWEG_VALUES_ONLY, s, info)
+  supplied = derivatives /= THALWEG_VALUES_ONLY
+  if (is_none(fcn)) then
+    call s%solver%set_residuals(m, derivatives=supplied, status=info)
+  else
+    call s%solver%set_residuals(m, residuals77, supplied, s, info)
+  end if
   call keep(s, objective_slot, fcn, info, derivatives)
 end subroutine
 
@@ -41,13 +47,16 @@ recursive subroutine thw_set_constraints(handle, m, fcn, derivatives, lower, upp
   integer(i8) :: handle
   external :: fcn
   integer :: m, derivatives, info
+  logical :: supplied
   real(dp) :: lower(m), upper(m)
-  procedure(thalweg_vector_fn), pointer :: adapter
   type(session), pointer :: s
   s => session_of(handle)
-  adapter => constraints77
-  if (is_none(fcn)) nullify (adapter)
-  call s%solver%set_constraints(m, adapter, lower, upper, derivatives /= THALWEG_VALUES_ONLY, s, info)
+  supplied = derivatives /= THALWEG_VALUES_ONLY
+  if (is_none(fcn)) then
+    call s%solver%set_constraints(m, lower=lower, upper=upper, derivatives=supplied, status=info)
+  else
+    call s%solver%set_constraints(m, constraints77, lower, upper, supplied, s, info)
+  end if
   call keep(s, constraints_slot, fcn, info, derivatives)
 end subroutine
 
@@ -100,12 +109,13 @@ recursive subroutine thw_set_hessian(handle, fcn, info)
   integer(i8) :: handle
   external :: fcn
   integer :: info
-  procedure(thalweg_hessian_fn), pointer :: adapter
   type(session), pointer :: s
   s => session_of(handle)
-  adapter => hessian77
-  if (is_none(fcn)) nullify (adapter)
-  call s%solver%set_hessian(adapter, s, info)
+  if (is_none(fcn)) then
+    call s%solver%set_hessian(status=info)
+  else
+    call s%solver%set_hessian(hessian77, s, info)
+  end if
   call keep(s, hessian_slot, fcn, info)
 end subroutine
 
@@ -115,12 +125,13 @@ recursive subroutine thw_set_hessian_product(handle, fcn, info)
   integer(i8) :: handle
   external :: fcn
   integer :: info
-  procedure(thalweg_hessian_product_fn), pointer :: adapter
   type(session), pointer :: s
   s => session_of(handle)
-  adapter => product77
-  if (is_none(fcn)) nullify (adapter)
-  call s%solver%set_hessian_product(adapter, s, info)
+  if (is_none(fcn)) then
+    call s%solver%set_hessian_product(status=info)
+  else
+    call s%solver%set_hessian_product(product77, s, info)
+  end if
   call keep(s, product_slot, fcn, info)
 end subroutine
 
@@ -130,12 +141,13 @@ recursive subroutine thw_set_preconditioner(handle, fcn, info)
   integer(i8) :: handle
   external :: fcn
   integer :: info
-  procedure(thalweg_preconditioner_fn), pointer :: adapter
   type(session), pointer :: s
   s => session_of(handle)
-  adapter => preconditioner77
-  if (is_none(fcn)) nullify (adapter)
-  call s%solver%set_preconditioner(adapter, s, info)
+  if (is_none(fcn)) then
+    call s%solver%set_preconditioner(status=info)
+  else
+    call s%solver%set_preconditioner(preconditioner77, s, info)
+  end if
   call keep(s, preconditioner_slot, fcn, info)
 end subroutine
 
@@ -145,12 +157,13 @@ recursive subroutine thw_set_monitor(handle, fcn, info)
   integer(i8) :: handle
   external :: fcn
   integer :: info
-  procedure(thalweg_monitor_fn), pointer :: adapter
   type(session), pointer :: s
   s => session_of(handle)
-  adapter => monitor77
-  if (is_none(fcn)) nullify (adapter)
-  call s%solver%set_monitor(adapter, s, info)
+  if (is_none(fcn)) then
+    call s%solver%set_monitor(status=info)
+  else
+    call s%solver%set_monitor(monitor77, s, info)
+  end if
   call keep(s, monitor_slot, fcn, info)
 end subroutine
 
@@ -160,12 +173,13 @@ recursive subroutine thw_set_logger(handle, fcn, info)
   integer(i8) :: handle
   external :: fcn
   integer :: info
-  procedure(thalweg_logger_fn), pointer :: adapter
   type(session), pointer :: s
   s => session_of(handle)
-  adapter => logger77
-  if (is_none(fcn)) nullify (adapter)
-  call s%solver%set_logger(adapter, s, info)
+  if (is_none(fcn)) then
+    call s%solver%set_logger(status=info)
+  else
+    call s%solver%set_logger(logger77, s, info)
+  end if
   call keep(s, logger_slot, fcn, info)
 end subroutine
 
@@ -175,11 +189,12 @@ recursive subroutine thw_set_reduction(handle, fcn, info)
   integer(i8) :: handle
   external :: fcn
   integer :: info
-  procedure(thalweg_reduction_fn), pointer :: adapter
   type(session), pointer :: s
   s => session_of(handle)
-  adapter => reduction77
-  if (is_none(fcn)) nullify (adapter)
-  call s%solver%set_reduction(adapter, s, info)
+  if (is_none(fcn)) then
+    call s%solver%set_reduction(status=info)
+  else
+    call s%solver%set_reduction(reduction77, s, info)
+  end if
   call keep(s, reduction_slot, fcn, info)
 end subroutine

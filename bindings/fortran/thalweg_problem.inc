@@ -188,7 +188,7 @@
   end subroutine
 
   recursive type(c_funptr) function given(callback, is_present)
-    type(c_funptr), intent(in) :: callback
+    type(c_funptr), value :: callback ! By reference, gfortran would put its address in read-only memory.
     logical, intent(in) :: is_present
     given = c_null_funptr
     if (is_present) given = callback
