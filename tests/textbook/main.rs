@@ -3,4 +3,8 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod direct;
 mod sampling;
+mod scalar;
+mod theory;
+mod worked;

@@ -1,1 +1,31 @@
-//! `bisection`.
+//! `bisection`: the sign of the slope in the middle halves the interval.
+
+use crate::oracle::{Oracle, Stop};
+use crate::problem::options::Options;
+use crate::steps::line_search::slope_bracket::SlopeBracket;
+
+pub async fn minimize(oracle: &mut Oracle, _: &Options) -> Result<(), Stop> {
+    /// After so many halvings towards a bound, the bound itself is tried, as midpoints would never reach it.
+    const HALVINGS_BEFORE_BOUND: usize = 10;
+    let is_whole = oracle.bounds().is_finite_box() && oracle.iterate().is_none();
+    let mut bracket = SlopeBracket::start(oracle).await?;
+    if !is_whole {
+        bracket.cut_uphill();
+    }
+    let mut halvings = 0;
+    while !oracle.converged(&bracket.here).await? && !bracket.is_exhausted(oracle) {
+        let middle = bracket.low.midpoint(bracket.high);
+        if bracket.is_open() && !is_whole {
+            let place = bracket.stride_on();
+            bracket.narrow(oracle, place).await?;
+        } else if bracket.is_open() && halvings >= HALVINGS_BEFORE_BOUND {
+            bracket.narrow(oracle, bracket.downhill_end()).await?;
+        } else if middle == bracket.x() {
+            bracket.cut_uphill();
+        } else {
+            bracket.narrow(oracle, middle).await?;
+        }
+        halvings += 1;
+    }
+    Ok(())
+}

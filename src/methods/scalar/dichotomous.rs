@@ -1,1 +1,27 @@
-//! `dichotomous`.
+//! `dichotomous`: two values just either side of the middle nearly halve the interval.
+
+use crate::oracle::{Oracle, Stop};
+use crate::problem::options::Options;
+use crate::steps::line_search::interval::Interval;
+
+/// The distance of each point from the middle, as a share of the width, at first and at most.
+const FIRST_OFFSET: f64 = 1e-3;
+const MOST_OFFSET: f64 = 0.2;
+
+pub async fn minimize(oracle: &mut Oracle, _: &Options) -> Result<(), Stop> {
+    let mut interval = Interval::find(oracle).await?;
+    let mut offset = FIRST_OFFSET;
+    loop {
+        let [left, right] = interval.sample(oracle, [interval.at(0.5 - offset), interval.at(0.5 + offset)]).await?;
+        // Values that differ only by their error do not tell the sides apart, so the points move further out.
+        let is_level = (left.value - right.value).abs() < 2.0 * oracle.precision(left.value.min(right.value));
+        if is_level && offset < MOST_OFFSET {
+            offset = (8.0 * offset).min(MOST_OFFSET);
+            continue;
+        }
+        interval.cut(left, right);
+        if interval.is_resolved(oracle).await? {
+            return Ok(());
+        }
+    }
+}

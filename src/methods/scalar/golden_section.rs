@@ -1,1 +1,17 @@
-//! `golden-section`.
+//! `golden-section`: each new value shrinks the interval by the golden ratio.
+
+use crate::oracle::{Oracle, Stop};
+use crate::problem::options::Options;
+use crate::steps::line_search::brent::GOLDEN_CUT;
+use crate::steps::line_search::interval::Interval;
+
+pub async fn minimize(oracle: &mut Oracle, _: &Options) -> Result<(), Stop> {
+    let mut interval = Interval::find(oracle).await?;
+    let mut inner = interval.sample(oracle, [interval.at(GOLDEN_CUT), interval.at(1.0 - GOLDEN_CUT)]).await?;
+    loop {
+        inner = interval.section(oracle, inner, GOLDEN_CUT).await?;
+        if interval.is_resolved(oracle).await? {
+            return Ok(());
+        }
+    }
+}

@@ -1,1 +1,35 @@
-//! `newton-1d`.
+//! `newton-1d`: Newton's step on the slope, kept inside a bracket.
+
+use crate::oracle::{Oracle, Stop};
+use crate::problem::options::Options;
+use crate::steps::line_search::slope_bracket::SlopeBracket;
+
+pub async fn minimize(oracle: &mut Oracle, _: &Options) -> Result<(), Stop> {
+    let mut bracket = SlopeBracket::start(oracle).await?;
+    bracket.cut_uphill();
+    let mut strides = [f64::INFINITY; 2];
+    while !oracle.converged(&bracket.here).await? && !bracket.is_exhausted(oracle) {
+        let x = bracket.x();
+        let hessian = oracle.hessian(&bracket.here, 1.0, &[]).await?;
+        let curvature = hessian.and_then(|hessian| hessian.values().first().copied()).filter(|&it| it > 0.0);
+        let mut newton = curvature.map(|curvature| oracle.bounds().clamp(0, x - bracket.slope() / curvature));
+        if newton == Some(x) {
+            break;
+        }
+        loop {
+            // Within a closed bracket, steps that do not keep shrinking give way to bisection.
+            let is_inside = |place: f64| bracket.low < place && place < bracket.high;
+            let place = match newton.take() {
+                Some(place) if bracket.is_open() && place.is_finite() => place,
+                Some(place) if is_inside(place) && (place - x).abs() < 0.5 * strides[1] => place,
+                _ if bracket.is_open() => bracket.stride_on(),
+                _ => bracket.low.midpoint(bracket.high),
+            };
+            strides = [(place - x).abs(), strides[0]];
+            if bracket.narrow(oracle, place).await? || bracket.is_exhausted(oracle) {
+                break;
+            }
+        }
+    }
+    Ok(())
+}

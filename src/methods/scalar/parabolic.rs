@@ -1,1 +1,37 @@
-//! `parabolic`.
+//! `parabolic`: successive parabolic interpolation with a golden-section safeguard (Brent).
+
+use crate::oracle::{Oracle, Stop};
+use crate::problem::options::Options;
+use crate::steps::line_search::brent::{Brent, Sample};
+use crate::steps::line_search::interval::Interval;
+
+pub async fn minimize(oracle: &mut Oracle, _: &Options) -> Result<(), Stop> {
+    let interval = Interval::find(oracle).await?;
+    refine(oracle, interval).await
+}
+
+/// The interval's best point stays within it, so a good start is never lost.
+pub(super) async fn refine(oracle: &mut Oracle, mut interval: Interval) -> Result<(), Stop> {
+    let mut brent = Brent::new(interval.low, interval.high, interval.lowest(), interval.ends.iter().copied());
+    let mut untried_bounds = vec![oracle.bounds().lower(0), oracle.bounds().upper(0)];
+    loop {
+        let Sample { at, value } = brent.best();
+        untried_bounds.retain(|&bound| bound != at);
+        let accuracy = (0.4 * oracle.final_resolution() * interval.size(oracle)).max(2.0 * f64::EPSILON * at.abs());
+        // Closer than this, the values would differ only by their error.
+        let least_step = accuracy.max(brent.blur(oracle.precision(value)));
+        if brent.radius() <= 2.0 * least_step {
+            oracle.converged_at_resolution(&interval.best, oracle.final_resolution()).await?;
+            return Ok(());
+        }
+        // Golden sections would take dozens of steps to approach a minimum on a bound.
+        let bound = brent.falling_end().and_then(|end| untried_bounds.iter().position(|&bound| bound == end));
+        let place = bound.map_or_else(|| brent.propose(least_step), |index| untried_bounds.swap_remove(index));
+        let [sample] = interval.sample(oracle, [place]).await?;
+        brent.observe(sample);
+        let resolution = 2.0 * brent.radius() / interval.size(oracle);
+        if oracle.converged_at_resolution(&interval.best, resolution).await? {
+            return Ok(());
+        }
+    }
+}

@@ -1,1 +1,26 @@
-//! `heavy-ball`.
+//! `heavy-ball`: Polyak's method. Each step is the negative gradient times `step`, plus `momentum` times the last.
+
+use crate::linalg::kernels::{add_scaled, axpby, dot};
+use crate::linalg::memory::try_zeros;
+use crate::oracle::{Oracle, Stop};
+use crate::problem::options::Options;
+use crate::steps::line_search::momentum::Momentum;
+
+pub async fn minimize(oracle: &mut Oracle, options: &Options) -> Result<(), Stop> {
+    let (mut momentum, mut step) = (Momentum::new(options), try_zeros(oracle.dimension())?);
+    let mut here = oracle.start().await?;
+    while !oracle.converged(&here).await? {
+        let next = loop {
+            axpby(-momentum.step_length(oracle, &here), here.gradient(), momentum.weight(), &mut step);
+            match momentum.take(oracle, &here, &step).await? {
+                Some(next) => break next,
+                None if momentum.halt() => {}
+                None => return Ok(()),
+            }
+        };
+        add_scaled(next.x(), -1.0, here.x(), &mut step);
+        momentum.count(dot(next.gradient(), &step) > 0.0);
+        here = next;
+    }
+    Ok(())
+}

@@ -37,6 +37,19 @@ impl Brent {
         (self.high - self.best.at).max(self.best.at - self.low)
     }
 
+    /// How far from the best sample the parabola changes by no more than this error of a value.
+    pub fn blur(&self, error: f64) -> f64 {
+        let parabola = self.parabola().filter(|&(_, bend)| bend > 0.0);
+        parabola.map_or(0.0, |(slope, bend)| (error / bend).sqrt().min(error / slope.abs()))
+    }
+
+    /// The end of the bracket to which the parabola falls all the way, if there is one.
+    pub fn falling_end(&self) -> Option<f64> {
+        let (slope, bend) = self.parabola()?;
+        let end = if slope > 0.0 { self.low } else { self.high };
+        (slope.signum() * (slope + 2.0 * bend * (end - self.best.at)) > 0.0).then_some(end)
+    }
+
     /// Where to sample next, at least `least_step` from the best sample. The radius must be above that.
     pub fn propose(&mut self, least_step: f64) -> f64 {
         let at = self.best.at;
@@ -50,7 +63,8 @@ impl Brent {
         self.strides = trusted.map_or([GOLDEN_CUT, 1.0].map(|share| share * longer_side.abs()), |step| {
             [step.abs().max(least_step), self.strides[0]]
         });
-        let step = trusted.unwrap_or(GOLDEN_CUT * longer_side);
+        let is_cornered = self.falling_end() == Some(at);
+        let step = if is_cornered { 0.0 } else { trusted.unwrap_or(GOLDEN_CUT * longer_side) };
         let is_useful = step.abs() >= least_step && (at + step - self.low).min(self.high - at - step) >= least_step;
         at + if is_useful { step } else { least_step.copysign(longer_side) }
     }
@@ -75,12 +89,17 @@ impl Brent {
         }
     }
 
-    /// From the best sample to the vertex of the parabola through the lowest three, if that opens upwards.
-    fn parabolic_step(&self) -> Option<f64> {
+    /// The parabola through the lowest three samples: its slope at the best, and half its curvature.
+    fn parabola(&self) -> Option<(f64, f64)> {
         let chord =
             |other: Sample| (other.at - self.best.at, (other.value - self.best.value) / (other.at - self.best.at));
         let ((near, near_slope), (far, far_slope)) = (chord(self.lowest[1]?), chord(self.lowest[2]?));
-        let opens_upwards = (far_slope > near_slope) == (far > near) && far_slope != near_slope;
-        opens_upwards.then(|| 0.5 * (near - near_slope / (far_slope - near_slope) * (far - near)))
+        let bend = (far_slope - near_slope) / (far - near);
+        Some((near_slope - bend * near, bend))
+    }
+
+    /// From the best sample to the vertex of that parabola, if it opens upwards.
+    fn parabolic_step(&self) -> Option<f64> {
+        self.parabola().filter(|&(_, bend)| bend > 0.0).map(|(slope, bend)| -0.5 * slope / bend)
     }
 }

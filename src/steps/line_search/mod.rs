@@ -2,8 +2,14 @@
 
 pub mod armijo;
 pub mod brent;
+pub mod descent;
 mod exact;
-mod full;
+pub mod full;
+pub mod interval;
+pub mod momentum;
+pub mod newton;
+pub mod projection;
+pub mod slope_bracket;
 pub mod wolfe;
 
 use crate::linalg::kernels::dot;

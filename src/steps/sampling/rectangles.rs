@@ -1,9 +1,8 @@
 //! A box divided into rectangles by trisection, each sampled at its centre (Jones, Perttunen and Stuckman).
 
-use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 
-use super::value_of;
+use super::{Lowest, value_of};
 use crate::linalg::memory::{OutOfMemory, try_collect, try_copy, try_filled, try_reserve};
 use crate::oracle::{Oracle, Point, Stop};
 
@@ -29,24 +28,6 @@ pub struct Rectangle {
     cuts: Vec<u8>,
 }
 
-/// A rectangle's value, and its index to break ties.
-#[derive(PartialEq)]
-struct Ranked(f64, usize);
-
-impl Eq for Ranked {}
-
-impl Ord for Ranked {
-    fn cmp(&self, other: &Self) -> Ordering {
-        self.0.total_cmp(&other.0).then(self.1.cmp(&other.1))
-    }
-}
-
-impl PartialOrd for Ranked {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
 /// The lowest rectangle of a class.
 #[derive(Clone, Copy)]
 pub struct Leader {
@@ -60,7 +41,7 @@ pub struct Partition {
     pub rectangles: Vec<Rectangle>,
     widths: Vec<f64>,
     /// By depth, the total of a rectangle's cuts. As only longest sides are cut, that fixes its shape.
-    heaps: Vec<BinaryHeap<Reverse<Ranked>>>,
+    heaps: Vec<BinaryHeap<Lowest<usize>>>,
 }
 
 impl Partition {
@@ -75,7 +56,7 @@ impl Partition {
     pub fn leaders(&self, measure: Measure) -> Vec<Leader> {
         let (n, mut leaders) = (self.widths.len(), Vec::<Leader>::new());
         for (depth, heap) in self.heaps.iter().enumerate().take(MOST_CUTS * n) {
-            let Some(&Reverse(Ranked(value, index))) = heap.peek() else { continue };
+            let Some(&Lowest(value, index)) = heap.peek() else { continue };
             let (side, short_sides) = (3f64.powi(-((depth / n) as i32)), (depth % n) as f64);
             let stretch = if measure == Measure::Diagonal { (n as f64 - short_sides * 8.0 / 9.0).sqrt() } else { 1.0 };
             let leader = Leader { index, value, size: side * stretch, depth };
@@ -174,8 +155,8 @@ impl Partition {
         let depth = rectangle.cuts.iter().map(|&cuts| usize::from(cuts)).sum::<usize>();
         self.heaps.resize_with(self.heaps.len().max(depth + 1), BinaryHeap::new);
         let heap = &mut self.heaps[depth];
-        heap.try_reserve(1).map_err(|_| OutOfMemory { bytes: 2 * heap.len() * size_of::<Ranked>() })?;
-        heap.push(Reverse(Ranked(rectangle.value, index)));
+        heap.try_reserve(1).map_err(|_| OutOfMemory { bytes: 2 * heap.len() * size_of::<Lowest<usize>>() })?;
+        heap.push(Lowest(rectangle.value, index));
         Ok(())
     }
 }

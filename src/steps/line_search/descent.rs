@@ -1,0 +1,114 @@
+//! One iteration of a classical line-search method: the first trial length, the search, and the retreat to steepest
+//! descent when a direction leads nowhere.
+
+use super::{Line, Step, search};
+use crate::linalg::kernels::{add_scaled, dot, larger, max_norm};
+use crate::oracle::{Oracle, Point, Stop};
+use crate::problem::options::{LineSearch, Options};
+
+/// Wolfe's curvature constant for directions that are good as they come, and for those that stay good only if each
+/// search is nearly exact.
+pub const LOOSE: f64 = 0.9;
+pub const TIGHT: f64 = 0.1;
+
+/// Whether a direction is a step as it stands, like Newton's, or has no natural length, like the gradient.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Length {
+    Natural,
+    Unknown,
+}
+
+pub struct Descent {
+    kind: LineSearch,
+    curvature: f64,
+    /// The fall of the objective over the latest step.
+    last_fall: f64,
+    /// Whether the latest step went down the gradient, in place of the direction given.
+    pub has_retreated: bool,
+}
+
+impl Descent {
+    pub fn new(options: &Options, curvature: f64) -> Self {
+        Self::of_kind(options.line_search.unwrap_or(LineSearch::Wolfe), curvature)
+    }
+
+    pub fn of_kind(kind: LineSearch, curvature: f64) -> Self {
+        Self { kind, curvature, last_fall: 0.0, has_retreated: false }
+    }
+
+    /// Searches along a direction, or else along the negative gradient, which then replaces it.
+    pub async fn advance(
+        &mut self,
+        oracle: &mut Oracle,
+        here: &Point,
+        direction: &mut [f64],
+        length: Length,
+    ) -> Result<Option<Step>, Stop> {
+        let slope = slope(oracle, here, direction);
+        let step = self.along(oracle, here, direction, slope, length).await?;
+        self.has_retreated = step.is_none();
+        if step.is_some() { Ok(step) } else { self.steepest(oracle, here, direction).await }
+    }
+
+    /// Writes the negative gradient, less the entries that a bound blocks, and searches along it.
+    pub async fn steepest(
+        &mut self,
+        oracle: &mut Oracle,
+        here: &Point,
+        direction: &mut [f64],
+    ) -> Result<Option<Step>, Stop> {
+        direction.iter_mut().zip(here.gradient()).for_each(|(entry, slope)| *entry = -slope);
+        let slope = slope(oracle, here, direction);
+        self.along(oracle, here, direction, slope, Length::Unknown).await
+    }
+
+    pub async fn along(
+        &mut self,
+        oracle: &mut Oracle,
+        here: &Point,
+        direction: &[f64],
+        slope: f64,
+        length: Length,
+    ) -> Result<Option<Step>, Stop> {
+        /// A little more than the parabola's own length, so that backtracking alone does not let the steps dwindle.
+        const BOLDNESS: f64 = 2.02;
+        let first_length = if length == Length::Natural || self.kind == LineSearch::None {
+            1.0
+        } else if self.last_fall > oracle.precision(here.objective()) {
+            // The minimum of the parabola that falls as far as the last step did.
+            BOLDNESS * self.last_fall / -slope
+        } else {
+            blind_length(oracle, here, direction)
+        };
+        let line = Line { origin: here, direction, slope, first_length };
+        let step = search(oracle, line, self.kind, self.curvature).await?;
+        self.last_fall = step.as_ref().map_or(0.0, |step| here.objective() - step.point.objective());
+        Ok(step)
+    }
+}
+
+/// With nothing known of the curvature, the length at which no variable moves by more than half the size of x.
+pub fn blind_length(oracle: &Oracle, here: &Point, direction: &[f64]) -> f64 {
+    let size = here.x().iter().enumerate().fold(0.0, |most, (index, &x)| larger(most, oracle.size(index, x)));
+    let [size, longest] = oracle.reducer().max([size, max_norm(direction)]);
+    0.5 * size / longest
+}
+
+/// The slope at which the projected path sets out. Entries of the direction that a bound blocks become zero.
+pub fn slope(oracle: &Oracle, here: &Point, direction: &mut [f64]) -> f64 {
+    if oracle.bounds().any() {
+        let is_blocked = |index: usize, entry: f64| oracle.bounds().blocks(index, here.x()[index], -entry);
+        direction
+            .iter_mut()
+            .enumerate()
+            .filter(|(index, entry)| is_blocked(*index, **entry))
+            .for_each(|it| *it.1 = 0.0);
+    }
+    oracle.reducer().sum([dot(here.gradient(), direction)])[0]
+}
+
+/// The step between two points, and the change of the gradient over it.
+pub fn write_pair(from: &Point, to: &Point, step: &mut [f64], change: &mut [f64]) {
+    add_scaled(to.x(), -1.0, from.x(), step);
+    add_scaled(to.gradient(), -1.0, from.gradient(), change);
+}
