@@ -26,6 +26,10 @@ mod problem;
 mod solver;
 mod steps;
 
+#[cfg(doctest)]
+#[doc = include_str!("../docs/rust.md")]
+struct Manual;
+
 pub use problem::error::{Error, Status};
 pub use problem::matrices::Entries;
 pub use problem::options::Value;
