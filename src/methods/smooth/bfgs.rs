@@ -2,13 +2,13 @@
 
 use crate::linalg::kernels::dot;
 use crate::oracle::{Oracle, Point, Stop};
-use crate::problem::options::Options;
+use crate::problem::options::{LineSearch, Options};
 use crate::steps::hessian::{BoundedStep, FactoredBfgs};
-use crate::steps::line_search::{Line, wolfe};
+use crate::steps::line_search::{self, Line};
 
 const CURVATURE: f64 = 0.9;
 /// A first trial goes at most this many times as far as the last step.
-const MOST_STRETCH: f64 = 10.0;
+const MOST_STRETCH: f64 = 30.0;
 
 pub async fn minimize(oracle: &mut Oracle, options: &Options) -> Result<(), Stop> {
     let mut step = BoundedStep::new(oracle)?;
@@ -17,7 +17,7 @@ pub async fn minimize(oracle: &mut Oracle, options: &Options) -> Result<(), Stop
     while !oracle.converged(&here).await? {
         let next = loop {
             step.solve(oracle, &model, &here)?;
-            if let Some(next) = search(oracle, &model, &here, &step.direction).await? {
+            if let Some(next) = search(oracle, options, &model, &here, &step.direction).await? {
                 break next;
             } else if let Some(sharper) = oracle.sharpen(&here).await? {
                 here = sharper;
@@ -35,11 +35,14 @@ pub async fn minimize(oracle: &mut Oracle, options: &Options) -> Result<(), Stop
 
 async fn search(
     oracle: &mut Oracle,
+    options: &Options,
     model: &FactoredBfgs,
     here: &Point,
     direction: &[f64],
 ) -> Result<Option<Point>, Stop> {
-    let first_length = if model.is_informed() { (MOST_STRETCH / model.stretch(direction)).min(1.0) } else { 1.0 };
+    let kind = options.line_search.unwrap_or(LineSearch::Wolfe);
+    let is_limited = model.is_informed() && kind != LineSearch::None;
+    let first_length = if is_limited { (MOST_STRETCH / model.stretch(direction)).min(1.0) } else { 1.0 };
     let line = Line { origin: here, direction, slope: dot(here.gradient(), direction), first_length };
-    Ok(wolfe::search(oracle, line, CURVATURE).await?.map(|step| step.point))
+    Ok(line_search::search(oracle, line, kind, CURVATURE).await?.map(|step| step.point))
 }

@@ -1,7 +1,9 @@
 //! `trust-exact`: Newton's method in a trust region, whose subproblem is solved exactly within the bounds.
 
+use crate::linalg::kernels::dot;
 use crate::oracle::{Oracle, Point, Stop};
 use crate::problem::options::Options;
+use crate::steps::line_search::{Line, wolfe};
 use crate::steps::trust_region::bend::bend;
 use crate::steps::trust_region::exact::Exact;
 use crate::steps::trust_region::quadratic::Expansion;
@@ -10,8 +12,8 @@ use crate::steps::trust_region::{Negative, Proposal};
 
 /// The first radius is only a guess, so a first Newton step up to this many times as long is tried in full.
 const FIRST_REACH: f64 = 1e4;
-/// A step from a failed one is tried if its model promises this share of the way back down.
-const PROMISE: f64 = 0.5;
+/// A Newton step along which the objective is linear gains twice the prediction.
+const LINEAR_RATIO: f64 = 1.9;
 
 struct Search {
     solver: Exact,
@@ -65,7 +67,8 @@ impl Search {
                 trial = self.double(oracle, here, trial).await?;
             }
             if let Some(next) = self.radius.accept(oracle, &trial).await? {
-                return Ok(Some(next));
+                let is_underrated = trial.ratio > LINEAR_RATIO && !trial.proposal.is_held_back;
+                return Ok(Some(if is_underrated { self.extend(oracle, &here.point, next).await? } else { next }));
             }
             if is_first && let Some(next) = self.look_beyond(oracle, here, &trial).await? {
                 return Ok(Some(next));
@@ -108,6 +111,19 @@ impl Search {
         Ok(trial)
     }
 
+    /// Searches on along a step that met none of the curvature that ended it, as where that was only rounding.
+    async fn extend(&mut self, oracle: &mut Oracle, from: &Point, end: Point) -> Result<Point, Stop> {
+        const CURVATURE: f64 = 0.9;
+        let direction = &self.solver.step;
+        let slope = dot(end.gradient(), direction);
+        if !(slope < CURVATURE * dot(from.gradient(), direction)) {
+            return Ok(end);
+        }
+        let found =
+            wolfe::search(oracle, Line { origin: &end, direction, slope, first_length: 3.0 }, CURVATURE).await?;
+        Ok(found.map_or(end, |step| step.point))
+    }
+
     /// A step along a curved valley ends on its wall, from where one more often reaches the floor far ahead. So a
     /// failed step gets one successor before it is given up (a watchdog).
     async fn look_beyond(
@@ -119,7 +135,7 @@ impl Search {
         let Some(point) = failed.informative_point().filter(|_| oracle.has_hessian()) else { return Ok(None) };
         let wall = Expansion::at(oracle, point).await?;
         let proposal = self.solver.solve(oracle, wall.quadratic(), failed.proposal.length)?;
-        if !(proposal.decrease > PROMISE * (point.objective() - here.point.objective()).max(0.0)) {
+        if !(proposal.decrease > (point.objective() - here.point.objective()).max(0.0)) {
             return Ok(None);
         }
         bend(&mut self.solver, &wall, here)?;

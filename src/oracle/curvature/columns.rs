@@ -53,6 +53,7 @@ impl Oracle {
         &mut self,
         point: &Point,
         function: Lagrangian<'_>,
+        is_skipped: &[bool],
         plan: &mut Plan,
         hessian: &mut Matrix,
     ) -> Result<bool, Stop> {
@@ -61,6 +62,7 @@ impl Oracle {
         let slopes = try_collect((0..n).map(|index| function.slope(point, index)))?;
         let (mut steps, mut echoes) = (try_filled(n, 1.0)?, try_filled(n, Echo::default())?);
         let mut open = try_collect(0..plan.groups.count())?;
+        open.retain(|&group| plan.groups.members(group).iter().any(|&column| is_skipped.get(column) != Some(&true)));
         for retry in 0..=MOST_RETRIES {
             for &column in open.iter().flat_map(|&group| plan.groups.members(group)) {
                 let side = if echoes[column].has_failed { -steps[column] } else { steps[column] };

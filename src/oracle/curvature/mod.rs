@@ -95,13 +95,26 @@ impl Oracle {
         } else if self.has_hessian() {
             self.supplied_hessian(point, weight, multipliers).await
         } else {
-            Box::pin(self.assembled_hessian(point, Lagrangian { weight, multipliers })).await
+            Box::pin(self.assembled_hessian(point, Lagrangian { weight, multipliers }, &[])).await
         }
     }
 
     /// The objective's Hessian. A method and the verdict that ask at the same point share one.
     pub async fn objective_hessian(&mut self, point: &Point) -> Result<Option<Arc<Matrix>>, Stop> {
         self.shared_hessian(point, 1.0, &[]).await
+    }
+
+    /// The same, but the rows and columns of the skipped variables may be wrong, where that saves evaluations.
+    pub(super) async fn partial_hessian(
+        &mut self,
+        point: &Point,
+        is_skipped: &[bool],
+    ) -> Result<Option<Arc<Matrix>>, Stop> {
+        if self.has_hessian_product() || self.holds_hessian_at(point) || !is_skipped.contains(&true) {
+            return self.objective_hessian(point).await;
+        }
+        let function = Lagrangian { weight: 1.0, multipliers: &[] };
+        Ok(Box::pin(self.assembled_hessian(point, function, is_skipped)).await?.map(Arc::new))
     }
 
     /// Whether `objective_hessian` has nothing left to do at this point.
@@ -141,12 +154,17 @@ impl Oracle {
         Ok(self.curvature.kept.insert(kept).hessian.clone())
     }
 
-    async fn assembled_hessian(&mut self, point: &Point, function: Lagrangian<'_>) -> Result<Option<Matrix>, Stop> {
+    async fn assembled_hessian(
+        &mut self,
+        point: &Point,
+        function: Lagrangian<'_>,
+        is_skipped: &[bool],
+    ) -> Result<Option<Matrix>, Stop> {
         let (mut plan, mut hessian) = (self.take_plan()?, self.zero_hessian()?);
         let is_complete = if self.has_hessian_product() {
             self.columns_from_products(point, function, &plan, &mut hessian).await?
         } else if self.problem().supplies_all_derivatives() {
-            self.columns_from_gradients(point, function, &mut plan, &mut hessian).await?
+            self.columns_from_gradients(point, function, is_skipped, &mut plan, &mut hessian).await?
         } else {
             self.entries_from_values(point, function, &mut plan.lengths, &mut hessian).await?
         };

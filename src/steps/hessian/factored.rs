@@ -1,8 +1,8 @@
 //! The BFGS model, with three refinements that save evaluations: each pair takes the curvature at the end of its step,
 //! is made conjugate to the pair before, and helps to choose the starting matrix anew.
 
-use super::Pair;
 use super::inverse::Inverse;
+use super::{Pair, final_curvature_factor};
 use crate::linalg::kernels::{axpby, axpy, dot, larger, scale};
 use crate::linalg::memory::{OutOfMemory, try_zeros};
 use crate::oracle::{Oracle, Point};
@@ -11,12 +11,6 @@ use crate::steps::trust_region::sizes;
 
 /// Damping keeps this share of the curvature that the model expected (Powell's value).
 const DAMPED_SHARE: f64 = 0.2;
-/// How much of the cubic term is believed, and the range of the factor that it may put on the curvature.
-const CUBIC_TRUST: f64 = 0.75;
-const LEAST_CUBIC_FACTOR: f64 = 0.3;
-const GREATEST_CUBIC_FACTOR: f64 = 4.0;
-/// Over a shorter step the cubic term is lost in the rounding of the values.
-const SHORTEST_CUBIC_STEP: f64 = 1e-6;
 /// Two pairs are made conjugate only if they fit one quadratic this well, and this much curvature is left.
 const MOST_ASYMMETRY: f64 = 0.1;
 const LEAST_REMAINDER: f64 = 1e-3;
@@ -85,7 +79,8 @@ impl FactoredBfgs {
         self.pair.measure(from, to);
         self.last_length = self.length(&self.pair.step);
         if self.pair.curvature() > 0.0 {
-            self.take_final_curvature(oracle, from, to);
+            let slope = dot(from.gradient(), &self.pair.step);
+            scale(final_curvature_factor(oracle, from, to, slope, self.pair.curvature()), &mut self.pair.change);
             self.choose_starting_matrix(oracle, to);
             self.conjugate();
         } else if self.on_failure == CurvatureFailure::Reset || !self.is_informed() {
@@ -99,18 +94,6 @@ impl FactoredBfgs {
         }
         std::mem::swap(&mut self.pair, &mut self.previous);
         Ok(())
-    }
-
-    /// The change of the gradient gives the mean curvature over the step. With the two values, a cubic gives that at
-    /// its end, where the model is to be used (Zhang, Deng and Chen).
-    fn take_final_curvature(&mut self, oracle: &Oracle, from: &Point, to: &Point) {
-        const AUDIBLE: f64 = 1e3;
-        let curvature = self.pair.curvature();
-        let cubic = 6.0 * (from.objective() - to.objective() + dot(from.gradient(), &self.pair.step)) + 3.0 * curvature;
-        if cubic.abs() > AUDIBLE * oracle.precision(from.objective()) && self.last_length > SHORTEST_CUBIC_STEP {
-            let factor = 1.0 + CUBIC_TRUST * cubic / curvature;
-            scale(factor.clamp(LEAST_CUBIC_FACTOR, GREATEST_CUBIC_FACTOR), &mut self.pair.change);
-        }
     }
 
     /// Each variable's entry is the ratio of its steps to the changes of its slope, over all pairs. The latest pair

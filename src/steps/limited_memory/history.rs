@@ -9,6 +9,7 @@ use crate::linalg::kernels::dot;
 use crate::linalg::memory::{OutOfMemory, try_reserve};
 use crate::oracle::Point;
 use crate::problem::bounds::Limits;
+use crate::steps::trust_region::sizes::Units;
 
 /// Entries in a block.
 const BLOCK: usize = 256;
@@ -26,6 +27,9 @@ pub struct History {
     is_free: Vec<u8>,
     /// One block each of the gradient and of the newest y on the free variables, and one variable's row of pairs.
     scratch: Vec<f64>,
+    /// Pairs are stored with each variable in its own unit, and gradients times `gain`, so that no square overflows.
+    pub units: Units,
+    pub gain: f64,
 }
 
 /// The inner products over the free variables, on this process. Pairs are numbered by their slots.
@@ -99,7 +103,7 @@ impl WithSimd for Absorb<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
         let Self {
-            history: History { storage, start, n, memory, is_free, scratch },
+            history: History { storage, start, n, memory, is_free, scratch, units, gain },
             step,
             here,
             limits,
@@ -116,12 +120,16 @@ impl WithSimd for Absorb<'_> {
             let pairs = &mut storage[*start + 2 * memory * first..][..2 * memory * width];
             let (free_gradient, free_y) = blocks[..2 * width].split_at_mut(width);
             let (x, gradient) = (&here.x()[range.clone()], &here.gradient()[range.clone()]);
-            free_gradient[..length].copy_from_slice(gradient);
+            let shares = units.shares.get(range.clone()).unwrap_or_default();
+            free_gradient.iter_mut().zip(gradient).for_each(|(entry, slope)| *entry = *gain * slope);
+            rescale(shares, free_gradient);
             free_gradient[length..].fill(0.0);
             if let Some((before, slot)) = step {
                 let (s, y) = pairs[2 * slot * width..][..2 * width].split_at_mut(width);
-                subtract(x, &before.x()[range.clone()], s);
-                subtract(gradient, &before.gradient()[range.clone()], y);
+                subtract(1.0, x, &before.x()[range.clone()], s);
+                s.iter_mut().zip(shares).for_each(|(entry, share)| *entry /= share);
+                subtract(*gain, gradient, &before.gradient()[range.clone()], y);
+                rescale(shares, y);
                 free_y.copy_from_slice(y);
             } else {
                 free_y.fill(0.0);
@@ -163,9 +171,14 @@ impl WithSimd for Absorb<'_> {
 }
 
 #[inline(always)]
-fn subtract(a: &[f64], b: &[f64], padded_difference: &mut [f64]) {
+fn rescale(shares: &[f64], vector: &mut [f64]) {
+    vector.iter_mut().zip(shares).for_each(|(entry, share)| *entry *= share);
+}
+
+#[inline(always)]
+fn subtract(gain: f64, a: &[f64], b: &[f64], padded_difference: &mut [f64]) {
     let (difference, padding) = padded_difference.split_at_mut(a.len());
-    difference.iter_mut().zip(a.iter().zip(b)).for_each(|(difference, (a, b))| *difference = a - b);
+    difference.iter_mut().zip(a.iter().zip(b)).for_each(|(difference, (a, b))| *difference = gain * (a - b));
     padding.fill(0.0);
 }
 
@@ -222,7 +235,12 @@ impl WithSimd for Combine<'_> {
             let pairs =
                 &history.storage[history.start + 2 * history.memory * range.start..][..2 * history.memory * width];
             let gradient = &here.gradient()[range.clone()];
-            direction.iter_mut().zip(gradient).for_each(|(entry, gradient)| *entry = gradient_weight * gradient);
+            direction
+                .iter_mut()
+                .zip(gradient)
+                .for_each(|(entry, gradient)| *entry = history.gain * gradient * gradient_weight);
+            let shares = history.units.shares.get(range.clone()).unwrap_or_default();
+            rescale(shares, direction);
             for (pair, &[s_weight, y_weight]) in
                 pairs.chunks_exact(2 * width).zip(weights).filter(|(_, it)| **it != [0.0; 2])
             {
@@ -237,6 +255,7 @@ impl WithSimd for Combine<'_> {
                     *sum += s_weight * s + y_weight * y;
                 }
             }
+            rescale(shares, direction);
             if let Some(limits) = limits {
                 let (x, is_free) = (&here.x()[range.clone()], &history.is_free[range.clone()]);
                 let (lower, upper) = (&limits.lower[range.clone()], &limits.upper[range]);

@@ -5,9 +5,12 @@
 
 mod history;
 
+use crate::linalg::kernels::larger;
 use crate::linalg::memory::{try_reserve, try_resize};
 use crate::linalg::reduction::Operation;
 use crate::oracle::{Oracle, Point, Stop};
+use crate::steps::hessian::final_curvature_factor;
+use crate::steps::trust_region::sizes::Units;
 use history::{History, Products};
 
 #[derive(Default)]
@@ -24,6 +27,8 @@ pub struct LimitedMemory {
     weights: Vec<[f64; 2]>,
     /// Each slot's y . y when it was stored.
     first_squares: Vec<f64>,
+    /// The factor on each slot's y that gives the curvature at the end of its step.
+    boosts: Vec<f64>,
     /// The slots that the direction uses, newest first.
     used: Vec<usize>,
     pub direction: Vec<f64>,
@@ -60,6 +65,7 @@ impl LimitedMemory {
             (&mut self.local, sums),
             (&mut self.global, sums),
             (&mut self.first_squares, memory),
+            (&mut self.boosts, memory),
             (&mut self.direction, n),
         ] {
             try_resize(buffer, length)?;
@@ -67,12 +73,23 @@ impl LimitedMemory {
         try_reserve(&mut self.weights, memory)?;
         try_reserve(&mut self.used, memory)?;
         self.memory = memory;
-        self.forget();
         Ok(())
     }
 
-    pub fn forget(&mut self) {
+    /// Forgets every pair, and takes the units from this point.
+    pub fn restart(&mut self, oracle: &Oracle, here: &Point) -> Result<(), Stop> {
         (self.count, self.next) = (0, 0);
+        self.history.units = Units::at(oracle, here)?;
+        let steepest = self.history.units.steepest;
+        self.history.gain = if steepest.is_normal() { (-steepest.log2().round()).exp2() } else { 1.0 };
+        Ok(())
+    }
+
+    /// With no curvature known, the length of `direction` at which one variable moves by its size.
+    pub fn blind_length(&self, oracle: &Oracle) -> f64 {
+        let units = &self.history.units;
+        let stretches = self.direction.iter().enumerate().map(|(index, entry)| entry.abs() / units.share(index));
+        units.largest / oracle.reducer().max([stretches.fold(0.0, larger)])[0]
     }
 
     /// Whether the last direction drew on any pair, and so has a natural length.
@@ -97,9 +114,23 @@ impl LimitedMemory {
         }
         self.global.copy_from_slice(&self.local);
         oracle.reducer().combine(&mut self.global, Operation::Sum);
+        if let Some((before, slot)) = step {
+            self.boosts[slot] = self.boost(oracle, before, here, slot);
+        }
         let gradient_weight = self.recurse(step.map(|step| step.1));
         oracle.reducer().sum([self.history.combine(here, limits, gradient_weight, &self.weights, &mut self.direction)])
             [0]
+    }
+
+    /// With bounds, the products may lack a variable that moved, and would not match the values.
+    fn boost(&mut self, oracle: &Oracle, before: &Point, here: &Point, slot: usize) -> f64 {
+        let [slope, _, curvature, _] =
+            split(&mut self.global, self.memory).products.latest[slot].map(|it| it / self.history.gain);
+        if oracle.bounds().any() {
+            1.0
+        } else {
+            final_curvature_factor(oracle, before, here, slope - curvature, curvature)
+        }
     }
 
     /// The two-loop recursion. Sets the pairs' weights, and returns the gradient's.
@@ -130,11 +161,11 @@ impl LimitedMemory {
             let along = used[..age].iter().fold(-latest[i][0], |sum, &j| sum + weights[j][1] * s_y(i, j));
             weights[i][1] = -along / s_y(i, i);
         }
-        let scale = s_y(newest, newest) / y_y(newest, newest);
+        let scale = s_y(newest, newest) / y_y(newest, newest) / self.boosts[newest];
         for (age, &i) in used.iter().enumerate().rev() {
             let along = scale * used.iter().fold(-latest[i][1], |sum, &j| sum + weights[j][1] * y_y(i, j));
             let along = used[age + 1..].iter().fold(along, |sum, &j| sum + weights[j][0] * s_y(j, i));
-            weights[i][0] = -weights[i][1] - along / s_y(i, i);
+            weights[i][0] = -weights[i][1] / self.boosts[i] - along / s_y(i, i);
         }
         weights.iter_mut().for_each(|pair| pair[1] *= scale);
         -scale

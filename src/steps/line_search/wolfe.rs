@@ -5,6 +5,7 @@ use crate::linalg::kernels::{dot, vectorised};
 use crate::oracle::{Oracle, Point, Stop, Want};
 
 const SUFFICIENT_DECREASE: f64 = 1e-4;
+
 const MOST_TRIALS: usize = 60;
 /// Once some decrease is in hand, a search that still wanders after so many trials has met a kink or noise.
 const MOST_REFINEMENTS: usize = 8;
@@ -128,8 +129,12 @@ fn interpolate(low: Trial, high: Trial) -> f64 {
     let width = high.length - low.length;
     let first = low.slope.unwrap_or(0.0) * width;
     let parabola = -0.5 * first / (high.value - low.value - first);
+    let last = high.slope.unwrap_or(f64::NAN) * width;
+    let power = (last - first) / (high.value - low.value - first);
     let share = match cubic_minimum(low, high) {
         _ if high.value.is_infinite() => 0.2,
+        // A rise steeper than any cubic's is taken for a power of the length.
+        _ if power > 3.0 && high.value > low.value => (-first / (last - first)).powf(1.0 / (power - 1.0)).min(0.5),
         // After a steep rise the cubic is too timid and the parabola too bold.
         Some(cubic) if high.value > low.value && parabola < cubic => cubic.midpoint(parabola),
         Some(cubic) => cubic,

@@ -44,16 +44,31 @@ impl Trial {
     }
 }
 
-/// Evaluates a step. One that reaches a bound lands exactly on it.
-pub async fn try_step(oracle: &mut Oracle, here: &Point, step: &[f64], proposal: Proposal) -> Result<Trial, Stop> {
-    let bounds = oracle.bounds().clone();
-    let place = &mut |_, target: &mut [f64]| {
-        for (index, (target, (&x, &step))) in target.iter_mut().zip(here.x().iter().zip(step)).enumerate() {
-            let reaches_bound = step != 0.0 && step.abs() >= bounds.room(index, x, step);
-            *target = if reaches_bound { f64::INFINITY.copysign(step) } else { x + step };
+/// A variable that reaches a bound lands exactly on it, or if the functions fail there, as a logarithm does at zero,
+/// stops short of it.
+async fn evaluate_within_bounds(oracle: &mut Oracle, here: &Point, step: &[f64]) -> Result<Option<Point>, Stop> {
+    const SHORT: f64 = 0.9;
+    let (bounds, x) = (oracle.bounds().clone(), here.x());
+    let room = |index: usize| bounds.room(index, x[index], step[index]);
+    let arrives = |index: usize| bounds.any() && room(index) > 0.0 && step[index].abs() >= room(index);
+    for share in [f64::INFINITY, SHORT] {
+        let place = &mut |_, target: &mut [f64]| {
+            for (index, target) in target.iter_mut().enumerate() {
+                *target =
+                    x[index] + if arrives(index) { (share * room(index)).copysign(step[index]) } else { step[index] };
+            }
+        };
+        let found = oracle.evaluate_placed(place, Want::Supplied).await?;
+        if found.is_some() || !oracle.reducer().any((0..x.len()).any(arrives)) {
+            return Ok(found);
         }
-    };
-    let Some(point) = oracle.evaluate_placed(place, Want::Supplied).await? else {
+    }
+    Ok(None)
+}
+
+/// Evaluates a step, and compares the outcome with the model.
+pub async fn try_step(oracle: &mut Oracle, here: &Point, step: &[f64], proposal: Proposal) -> Result<Trial, Stop> {
+    let Some(point) = evaluate_within_bounds(oracle, here, step).await? else {
         return Ok(Trial { point: None, proposal, ratio: f64::NEG_INFINITY, best_share: DEEPEST_CUT });
     };
     let slope = |at: &Point| (0..step.len()).map(|i| at.gradient()[i] * (point.x()[i] - here.x()[i])).sum::<f64>();

@@ -65,6 +65,8 @@ fn median(values: &mut [f64]) -> f64 {
 #[derive(Default)]
 pub struct Units {
     pub largest: f64,
+    /// The largest slope that no bound takes up.
+    pub steepest: f64,
     /// Each variable's size over the largest; or empty, on every process or on none.
     pub shares: Vec<f64>,
 }
@@ -81,12 +83,12 @@ impl Units {
         };
         let [largest, effect, steepest] = oracle.reducer().max((0..n).fold([0.0; 3], widen));
         if !(steepest * largest > SAME_UNITS_FOR_GOOD * effect) {
-            return Ok(Self { largest, shares: Vec::new() });
+            return Ok(Self { largest, steepest, shares: Vec::new() });
         }
         let raised =
             |index| if slope(index) > 0.0 { smaller(effect / slope(index), SAME_UNITS * size(index)) } else { 0.0 };
         let share = |index| smaller(larger(size(index), raised(index)) / largest, 1.0);
-        Ok(Self { largest, shares: try_collect((0..n).map(share))? })
+        Ok(Self { largest, steepest, shares: try_collect((0..n).map(share))? })
     }
 
     #[inline]

@@ -21,10 +21,10 @@ pub struct Steihaug {
     units: Units,
     /// The factor on the preconditioner that makes lengths relative to the variables' sizes. Found at the start.
     gauge: Option<f64>,
-    /// The gradient's norm at the first iterate.
-    first_norm: Option<f64>,
+    /// The steepest slope at the first iterate.
+    first_slope: Option<f64>,
     step: Vec<f64>,
-    /// Minus the model's gradient at `step`.
+    /// A multiple of minus the model's gradient at `step`.
     residual: Vec<f64>,
     direction: Vec<f64>,
     /// A Hessian product, and then the preconditioned residual.
@@ -71,7 +71,7 @@ impl Steihaug {
         oracle.ensure_available(n.saturating_mul(5))?;
         let (step, residual, direction, work) = (try_zeros(n)?, try_zeros(n)?, try_zeros(n)?, try_zeros(n)?);
         let units = Units::at(oracle, start)?;
-        Ok(Self { most_products, units, gauge: None, first_norm: None, step, residual, direction, work })
+        Ok(Self { most_products, units, gauge: None, first_slope: None, step, residual, direction, work })
     }
 
     /// Preconditions the residual into `work`, and returns their product.
@@ -93,10 +93,13 @@ impl Steihaug {
         self.step.fill(0.0);
         self.residual.iter_mut().zip(here.gradient()).for_each(|(residual, slope)| *residual = -slope);
         clear_held(oracle, here, &mut self.residual);
+        // The model is divided by its steepest slope, so that no square overflows.
+        let unit = oracle.reducer().max_norm(&self.residual).max(f64::MIN_POSITIVE);
+        scale(unit.recip(), &mut self.residual);
         let mut squares = self.precondition(oracle, here).await?;
         let mut proposal = Proposal { decrease: 0.0, length: 0.0, is_held_back: false };
         let Some(gauge) = self.gauge.filter(|_| squares > 0.0) else { return Ok(proposal) };
-        let progress = squares.sqrt() / *self.first_norm.get_or_insert(squares.sqrt());
+        let progress = unit / *self.first_slope.get_or_insert(unit);
         let enough = squares * progress.sqrt().clamp(TIGHTEST_FORCING, LOOSEST_FORCING).powi(2);
         self.direction.iter_mut().zip(&self.work).for_each(|(direction, entry)| *direction = gauge * entry);
         let mut lengths = Lengths { step: 0.0, mixed: 0.0, direction: squares };
@@ -108,17 +111,17 @@ impl Steihaug {
                 // With no curvature to be had, a linear model still gives a step.
                 self.work.fill(0.0);
             }
-            let curvature = oracle.reducer().dot(&self.direction, &self.work);
+            let curvature = oracle.reducer().dot(&self.direction, &self.work) / unit;
             let to_boundary = lengths.to_boundary(radius);
             proposal.is_held_back = !(curvature * to_boundary > squares);
             let length = if proposal.is_held_back { to_boundary } else { squares / curvature };
             axpy(length, &self.direction, &mut self.step);
             lengths.advance(length);
-            proposal.decrease += length * (squares - 0.5 * length * curvature);
+            proposal.decrease += unit * length * (squares - 0.5 * length * curvature);
             if proposal.is_held_back || count == self.most_products {
                 break;
             }
-            axpy(-length, &self.work, &mut self.residual);
+            axpy(-length / unit, &self.work, &mut self.residual);
             clear_held(oracle, here, &mut self.residual);
             let next = self.precondition(oracle, here).await?;
             if !(next > enough) {

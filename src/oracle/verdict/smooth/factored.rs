@@ -7,8 +7,8 @@ use crate::linalg::memory::{try_collect, try_zeros};
 use crate::linalg::symmetric::{ShiftedSystem, read_diagonal};
 use crate::oracle::{Oracle, Point, Stop};
 
-/// A differenced Hessian is always worth this many evaluations, and beyond that, as many as the solve has taken.
-const CHEAP: usize = 24;
+/// A differenced Hessian is always worth this many evaluations, and beyond that, half as many as the solve has taken.
+const CHEAP: usize = 16;
 /// The largest dense matrix that is formed for the verdict alone.
 const LARGEST_DENSE: usize = 300;
 /// The largest that is factored because it was supplied.
@@ -16,8 +16,8 @@ const LARGEST_SUPPLIED: usize = 2000;
 const SHIFT_ACCURACY: f64 = 0.1;
 /// The relative error of a supplied Hessian.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
-/// Toward a singular minimum or an inflection, each Newton step leaves more than this share of its decrease.
-const SLOW_RATE: f64 = 1e-3;
+/// Toward a singular minimum or an inflection, each step leaves more than this share of its decrease.
+const SLOW_RATE: f64 = 0.03;
 
 impl Oracle {
     pub(super) fn can_afford_hessian(&mut self, here: &Point) -> Result<bool, Stop> {
@@ -29,13 +29,17 @@ impl Oracle {
             return Ok(n <= LARGEST_SUPPLIED || self.method() == "trust-exact");
         }
         let is_small = n <= LARGEST_DENSE || self.method() == "trust-exact";
-        let budget = (CHEAP * (1 + self.derivative_cost()?)).max(self.evaluations()).min(self.remaining_evaluations());
-        Ok(is_small && (self.holds_hessian_at(here) || self.hessian_cost()? <= budget))
+        let budget =
+            (CHEAP * (1 + self.derivative_cost()?)).max(self.evaluations() / 2).min(self.remaining_evaluations());
+        let free = (0..n).filter(|&index| !self.is_held(here, index)).count();
+        let free_cost = if self.problem().supplies_all_derivatives() { free } else { usize::MAX };
+        Ok(is_small && (self.holds_hessian_at(here) || self.hessian_cost()?.min(free_cost) <= budget))
     }
 
     pub(super) async fn remainder_by_factors(&mut self, here: &Point) -> Result<Option<Remainder>, Stop> {
-        let Some(hessian) = self.objective_hessian(here).await? else { return Ok(None) };
         let (n, x) = (self.dimension(), here.x());
+        let is_held = try_collect((0..n).map(|index| self.is_held(here, index)))?;
+        let Some(hessian) = self.partial_hessian(here, &is_held).await? else { return Ok(None) };
         let doubt = if self.has_hessian_product() { ROUNDING } else { self.curvature_step(here) };
         let mut diagonal = try_zeros(n)?;
         read_diagonal(&hessian, &mut diagonal);
@@ -45,7 +49,7 @@ impl Oracle {
         let mut system = ShiftedSystem::new(&hessian)?;
         system.load(&hessian, |index| weights[index]);
 
-        let mut remainder = Remainder { softest: try_zeros(n)?, ..Remainder::default() };
+        let mut remainder = Remainder { softest: try_zeros(n)?, least_energy: f64::INFINITY, ..Remainder::default() };
         // Less than the error of the Hessian is no evidence of curvature, of either sign.
         let is_definite = system.factor(&|index| stiffness[index] - doubt)?;
         if !is_definite && !system.factor(&|index| stiffness[index] + doubt)? {
@@ -63,10 +67,8 @@ impl Oracle {
         remainder.decrease = 0.5 * dot(&slopes, &remainder.step);
 
         let fall = self.track.previous_objective.map_or(f64::INFINITY, |previous| previous - here.objective());
-        if is_definite
-            && self.has_hessian_product()
-            && remainder.decrease <= SLOW_RATE * fall.max(self.precision(here.objective()))
-        {
+        let is_fast = remainder.decrease <= SLOW_RATE * fall.max(self.precision(here.objective()));
+        if is_definite && is_fast && (self.has_hessian_product() || fall.is_finite()) {
             remainder.softest.clear();
         } else if remainder.curvature >= 0.0 {
             system.softest_direction(&mut remainder.softest);
@@ -74,11 +76,13 @@ impl Oracle {
         remainder.softest.iter_mut().zip(&weights).for_each(|(entry, weight)| *entry *= weight);
         for index in (0..n).filter(|&index| weights[index] > 0.0) {
             remainder.step[index] *= weights[index];
-            remainder.distance =
-                larger(remainder.distance, remainder.step[index].abs() / self.resolved_size(index, x[index]));
+            remainder.distance = remainder.distance.max(self.distance(index, x[index], remainder.step[index]));
             remainder.rounding += diagonal[index].abs() * (f64::EPSILON * x[index]).powi(2);
             if diagonal[index] == 0.0 {
                 remainder.flat.push(index);
+            } else {
+                let energy = diagonal[index].abs() * self.strict_size(index, x[index]).powi(2);
+                remainder.least_energy = remainder.least_energy.min(energy);
             }
         }
         Ok(remainder.decrease.is_finite().then_some(remainder))

@@ -1,16 +1,16 @@
 //! The remainder from Hessian products alone, by conjugate gradients in three vectors.
 
-use super::Remainder;
+use super::{Distance, Remainder};
 use crate::linalg::kernels::{axpby, axpy, dot, larger, max_norm};
 use crate::linalg::memory::try_zeros;
 use crate::oracle::{Oracle, Point, Stop};
 
 /// The range of the products in a run. Within it, those that cost evaluations take this share of the solve's.
-const FEWEST_PRODUCTS: usize = 8;
+const FEWEST_PRODUCTS: usize = 6;
 const MOST_PRODUCTS: usize = 200;
 const SHARE_OF_EVALUATIONS: usize = 6;
 /// A run ends once the residual has fallen by this.
-const FORCING: f64 = 1e-4;
+const FORCING: f64 = 1e-3;
 /// Sizes this far apart may be in different units, or may differ by chance, so both readings are tested.
 const MIXED: f64 = 1e3;
 
@@ -56,9 +56,7 @@ impl Oracle {
                 return Ok(Some(remainder));
             }
         }
-        let is_resolved =
-            remainder.decrease <= self.negligible_decrease(here).max(super::AUDIBLE * self.precision(here.objective()));
-        if is_resolved {
+        if remainder.decrease <= self.negligible_decrease(here) {
             // The gradient never leaves a plane of symmetry, so negative curvature across one needs a random start.
             let metric = metrics[metrics.len() - 1];
             for index in 0..n {
@@ -109,9 +107,14 @@ impl Oracle {
             }
             let [true_curvature, curvature] = self.reducer().sum([true_curvature, dot(direction, work)]);
             let length = squares / curvature.abs();
-            let stretch =
-                (0..work.len()).map(|index| direction[index].abs() / self.resolved_size(index, here.x()[index]));
-            run.distance += unit * length * self.reducer().max([stretch.fold(0.0, larger)])[0];
+            let distances = here
+                .x()
+                .iter()
+                .enumerate()
+                .map(|(index, &x)| self.distance(index, x, unit * length * direction[index]));
+            let farthest = distances.fold(Distance::default(), Distance::max);
+            let [loose, strict] = self.reducer().max([farthest.loose, farthest.strict]);
+            run.distance = Distance { loose: run.distance.loose + loose, strict: run.distance.strict + strict };
             run.decrease += 0.5 * (unit * length) * (unit * squares);
             if !(curvature > 0.0) {
                 run.curvature = true_curvature;

@@ -12,14 +12,17 @@ const MOST_ROUNDS: usize = 8;
 /// The range of the factor by which samples come nearer, or go farther.
 const GENTLEST_CHANGE: f64 = 3.0;
 const BOLDEST_CHANGE: f64 = 100.0;
-/// Random directions among the variables that the Hessian says nothing about.
+/// Directions among the variables that the Hessian says nothing about: after a descent, and at the start itself,
+/// which is far more often a degenerate saddle.
+const FEWEST_FLAT_DIRECTIONS: usize = 1;
 const MOST_FLAT_DIRECTIONS: usize = 8;
 
 impl Oracle {
     /// A point must be lower by this much to overturn a verdict. Near a minimum of zero, any gain is a large share of
     /// the objective, so there it must also matter next to the fall so far.
     fn worthwhile_gain(&self, here: &Point) -> f64 {
-        AUDIBLE * self.precision(here.objective()) + self.negligible_decrease(here).min(here.objective().abs())
+        AUDIBLE * self.precision(here.objective())
+            + (self.options().tolerance.powi(2) * self.descent(here)).min(here.objective().abs())
     }
 
     /// Backtracks along the step that the method failed to find.
@@ -30,8 +33,8 @@ impl Oracle {
             return Ok(None);
         }
         let audible = AUDIBLE * self.precision(here.objective());
-        let mut length = if remainder.decrease * FARTHEST > audible * remainder.distance {
-            (FARTHEST / remainder.distance).min(1.0)
+        let mut length = if remainder.decrease * FARTHEST > audible * remainder.distance.loose {
+            (FARTHEST / remainder.distance.loose).min(1.0)
         } else {
             1.0
         };
@@ -62,9 +65,10 @@ impl Oracle {
             return Ok(None);
         }
         let mut direction = try_zeros(if remainder.flat.is_empty() { 0 } else { self.dimension() })?;
-        for round in 0..MOST_FLAT_DIRECTIONS.min(2 * remainder.flat.len()) {
-            // Every other direction is close to an axis, as each variable may fall or rise by itself.
-            let axis = (round % 2 == 0).then(|| remainder.flat[round / 2]);
+        let most = if self.descent(here) > 0.0 { FEWEST_FLAT_DIRECTIONS } else { MOST_FLAT_DIRECTIONS };
+        for round in 0..most.min(2 * remainder.flat.len()) {
+            // Every other direction is an axis, as each variable may fall or rise by itself.
+            let axis = (round % 2 == 1).then(|| remainder.flat[round / 2]);
             for &index in &remainder.flat {
                 let share = if axis.is_none_or(|axis| axis == index) { self.random.signed() } else { 0.0 };
                 direction[index] = share * self.size(index, here.x()[index]);
@@ -94,6 +98,7 @@ impl Oracle {
         }
         let gain = self.worthwhile_gain(here);
         let mut length = if curvature < 0.0 { SADDLE_REACH } else { FLAT_REACH } / stretch;
+        let farthest = if curvature < 0.0 || self.descent(here) == 0.0 { 1.0 } else { FLAT_REACH } / longest;
         let mut may_widen = true;
         for _ in 0..MOST_ROUNDS {
             let mut found = [None, None];
@@ -106,8 +111,8 @@ impl Oracle {
                 return Ok(found[usize::from(rises[1] < rises[0])].take());
             }
             let (rise, promise) = (rises[0].max(rises[1]), -0.5 * curvature * length * length);
-            if rise <= gain && may_widen && length * longest < 1.0 {
-                length = (BOLDEST_CHANGE * length).min(longest.recip());
+            if rise <= gain && may_widen && GENTLEST_CHANGE * length < farthest {
+                length = (BOLDEST_CHANGE * length).min(farthest);
                 continue;
             }
             // With a quartic term to account for the rise, the objective is least at this share of the length.

@@ -1,0 +1,89 @@
+//! What `tolerance` means for a smooth problem, and when the iterates suggest that it has been met.
+
+use super::{AUDIBLE, Remainder};
+use crate::oracle::{Oracle, Point};
+
+/// The distance that may remain once the objective has settled, in tolerances.
+const LOOSE: f64 = 1e3;
+/// An objective has vanished once it is less than moving any one variable by this many tolerances would add.
+const VANISHED: f64 = 10.0;
+/// A variable near zero is measured against this share of its typical size.
+const LEAST_SIZE: f64 = 0.01;
+/// Up to this many variables, or with a Hessian at hand, a pass over the gradient in each iteration costs nothing.
+const SMALL: usize = 500;
+/// A guess must pass by this factor, since a probe that fails is wasted.
+const MARGIN: f64 = 10.0;
+
+/// The largest step of a variable relative to its size, in two readings of that size.
+#[derive(Clone, Copy, Default)]
+pub struct Distance {
+    /// The size is at least a share of the typical one.
+    pub loose: f64,
+    /// The size is the variable's own, unless that is zero to within the tolerance.
+    pub strict: f64,
+}
+
+impl Distance {
+    pub fn max(self, other: Self) -> Self {
+        Self { loose: self.loose.max(other.loose), strict: self.strict.max(other.strict) }
+    }
+}
+
+impl Oracle {
+    pub(super) fn distance(&self, index: usize, x: f64, step: f64) -> Distance {
+        let loose = step.abs() / x.abs().max(LEAST_SIZE * self.size(index, x));
+        Distance { loose, strict: step.abs() / self.strict_size(index, x) }
+    }
+
+    pub(super) fn strict_size(&self, index: usize, x: f64) -> f64 {
+        let floor = LEAST_SIZE * self.size(index, x);
+        if x.abs() <= self.options().tolerance.max(f64::EPSILON) * floor { floor } else { x.abs() }
+    }
+
+    pub(super) fn descent(&self, here: &Point) -> f64 {
+        (self.first_objective() - here.objective()).max(0.0)
+    }
+
+    /// A decrease that matters neither next to the objective nor next to its fall so far, so that no offset sways it.
+    fn settled_decrease(&self, here: &Point) -> f64 {
+        let tolerance = self.options().tolerance;
+        let by_tolerance = tolerance * tolerance.sqrt().sqrt() * self.descent(here).min(here.objective().abs());
+        by_tolerance.max(AUDIBLE * self.precision(here.objective()))
+    }
+
+    pub(super) fn negligible_decrease(&self, here: &Point) -> f64 {
+        self.settled_decrease(here).max(self.options().tolerance.powi(2) * self.descent(here))
+    }
+
+    /// By what factor the remaining step exceeds the tolerance. Either the objective has settled, and x is close; or
+    /// x meets the tolerance itself, as it must where the objective tends to zero and so never settles.
+    pub(super) fn shortfall(&self, here: &Point, remainder: &Remainder) -> f64 {
+        let tolerance = self.options().tolerance;
+        let excess = |value: f64, allowed: f64| if value == 0.0 { 0.0 } else { value / allowed };
+        let worse = |decrease: f64, distance: f64| excess(remainder.decrease, decrease).sqrt().max(distance);
+        // A singular minimum of zero has no Newton step to speak of, but the objective itself bounds what remains.
+        let vanished = (VANISHED * tolerance).powi(2) * self.descent(here).min(remainder.least_energy);
+        let by_value = worse(vanished, excess(here.objective().abs(), vanished).sqrt());
+        let by_objective = worse(self.settled_decrease(here), excess(remainder.distance.loose, LOOSE * tolerance));
+        by_objective
+            .min(by_value)
+            .min(worse(self.negligible_decrease(here), excess(remainder.distance.strict, tolerance)))
+    }
+
+    /// Guesses the remainder from the last iteration, at no cost, to tell when a probe is worth its evaluations.
+    pub(super) fn seems_near(&mut self, here: &Point, fall: f64) -> bool {
+        let is_watched = self.global_dimension() <= SMALL || self.has_hessian_product() || fall.is_infinite();
+        if !is_watched && fall > self.negligible_decrease(here) {
+            return false;
+        }
+        let steepness = self.steepness(here, None);
+        let last = std::mem::replace(&mut self.verdict.smooth.steepness, steepness);
+        let decrease = fall * if is_watched { (steepness / last).min(1.0).powi(2) } else { 1.0 };
+        let margin = if self.has_hessian_product() { 1.0 } else { MARGIN };
+        // The steepness is measured in the first sizes, which may be far larger than x is now.
+        let distance = 2.0 * decrease / steepness / (here.reach() / self.first_reach()).max(LEAST_SIZE).min(1.0);
+        let has_settled = decrease * margin * margin <= self.settled_decrease(here);
+        let has_arrived = decrease <= self.negligible_decrease(here) && distance * margin <= self.options().tolerance;
+        steepness == 0.0 || has_settled || has_arrived
+    }
+}
