@@ -1,6 +1,7 @@
 //! Vector kernels and reductions, matrices, and their factorisations.
 
 pub mod kernels;
+pub mod least_squares;
 pub mod matrix;
 pub mod memory;
 pub mod orthogonal;

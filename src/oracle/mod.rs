@@ -13,6 +13,7 @@ pub mod exchange;
 pub mod feasibility;
 mod gate;
 pub mod journal;
+mod linearisation;
 pub mod noise;
 pub mod point;
 pub mod progress;
@@ -27,6 +28,7 @@ pub mod workspace;
 use std::sync::Arc;
 
 pub use gate::Want;
+pub use linearisation::Linearisation;
 pub use point::Point;
 pub use progress::Multipliers;
 pub use stop::Stop;

@@ -147,6 +147,7 @@ fn conclude(oracle: &Oracle, outcome: Result<Verdict, Stop>) -> (Option<Point>, 
         message += &format!(". {} of the points could not be evaluated", oracle.failures());
     }
     let fit = point.as_ref().filter(|point| oracle.problem().residuals().is_some() && point.has_derivatives());
+    let fit = fit.filter(|point| !oracle.has_determined_parameters(point));
     if let Some(remark) = fit.and_then(|point| covariance::remark(oracle.setting(), point)) {
         message += &format!(". {remark}");
     }

@@ -1,0 +1,293 @@
+//! The trust-region iteration for least squares.
+
+use super::bend::Bend;
+use super::broyden::Broyden;
+use super::scaling::write_scales;
+use super::secant::Secant;
+use super::subproblem::{Limit, Subproblem, scaled_length, try_step};
+use crate::linalg::kernels::{axpy, dot, larger, smaller};
+use crate::linalg::least_squares::is_treated_as_dense;
+use crate::linalg::memory::try_resize;
+use crate::oracle::{Linearisation, Oracle, Point, Stop};
+
+/// The shares of the predicted decrease at which a step is accepted, is left unmended, and keeps or widens the region.
+const ACCEPTABLE: f64 = 1e-4;
+const SOUND: f64 = 0.1;
+const POOR: f64 = 0.25;
+const GOOD: f64 = 0.75;
+/// The limits on the radius after a step, relative to its length.
+const LEAST_CUT: f64 = 0.2;
+const MENDED_GROWTH: f64 = 1.5;
+const MOST_GROWTH: f64 = 10.0;
+/// How often one trial point is mended, and the share of the predicted decrease that a mending must promise.
+const MOST_MENDINGS: usize = 3;
+const PROMISING: f64 = 0.5;
+/// Progress is slow if a step leaves this share of the objective (Fletcher and Xu).
+const SLOW: f64 = 0.8;
+/// Beyond this, a dense secant term costs more time than it saves.
+const MOST_SECANT_VARIABLES: usize = 500;
+/// Forward differences cannot resolve a smaller share of the objective.
+const ROUGH_DECREASE: f64 = 1e-10;
+/// A function may be singular on a bound, so after a failure steps leave this share of the way there.
+const MARGIN: f64 = 0.01;
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Strategy {
+    /// Gauss-Newton's model with steps that bend, and the secant term only once progress is slow.
+    #[default]
+    Geodesic,
+    /// Straight steps, with the secant term whenever it has proved the better guide.
+    Structured,
+}
+
+pub async fn minimize_in_region(oracle: &mut Oracle, strategy: Strategy) -> Result<(), Stop> {
+    let mut region = oracle.lease::<Region>();
+    let (mut before, mut here) = (None, oracle.start().await?);
+    region.reset(oracle, &here, strategy)?;
+    while !oracle.converged_fit(&here, &mut region.model).await? {
+        region.learn(oracle, before.as_ref(), &here)?;
+        let Some(next) = region.advance(oracle, before.as_ref(), &here).await? else { break };
+        before = Some(std::mem::replace(&mut here, next));
+    }
+    Ok(())
+}
+
+#[derive(Default)]
+struct Region {
+    model: Linearisation,
+    strategy: Strategy,
+    subproblem: Subproblem,
+    bend: Bend,
+    secant: Secant,
+    broyden: Broyden,
+    has_secant: bool,
+    uses_secant: bool,
+    radius: f64,
+    /// The predicted decrease of the last step that was too small to confirm.
+    last_blind: f64,
+    scales: Vec<f64>,
+    step: Vec<f64>,
+    /// The residuals that the model expects after the step.
+    planned: Vec<f64>,
+}
+
+/// What the model expects of a step.
+#[derive(Clone, Copy)]
+struct Plan {
+    objective: f64,
+    length: f64,
+    slope: f64,
+    decrease: f64,
+}
+
+impl Plan {
+    /// The share of the predicted decrease that this objective makes good.
+    fn ratio(&self, objective: f64) -> f64 {
+        (self.objective - objective) / self.decrease
+    }
+}
+
+impl Region {
+    fn reset(&mut self, oracle: &Oracle, start: &Point, strategy: Strategy) -> Result<(), Stop> {
+        let (n, m) = (oracle.dimension(), start.residuals().len());
+        (self.strategy, self.last_blind, self.uses_secant) = (strategy, f64::INFINITY, false);
+        self.has_secant = strategy == Strategy::Structured
+            || (n <= MOST_SECANT_VARIABLES && is_treated_as_dense(start.residual_jacobian()));
+        if self.has_secant {
+            self.secant.reset(n, m)?;
+        }
+        self.model.reset();
+        self.subproblem.reset(oracle)?;
+        self.bend.reset(n, m)?;
+        [&mut self.scales, &mut self.step].into_iter().try_for_each(|it| try_resize(it, n))?;
+        Ok(try_resize(&mut self.planned, m)?)
+    }
+
+    /// Shapes the region and chooses the model, which has just been loaded at `here`.
+    fn learn(&mut self, oracle: &Oracle, before: Option<&Point>, here: &Point) -> Result<(), Stop> {
+        write_scales(oracle, &self.model, here.x(), &mut self.scales);
+        self.model.system.set_scales(&self.scales);
+        let Some(before) = before else {
+            // At first, every variable may move by its own size.
+            self.step.iter_mut().enumerate().for_each(|(j, size)| *size = oracle.size(j, here.x()[j]));
+            self.radius = scaled_length(&self.scales, &self.step, &mut self.bend.correction);
+            return Ok(());
+        };
+        let has_foreseen = self.has_secant && self.secant.update(oracle.loss(), before, here);
+        let is_slow = here.objective() > SLOW * before.objective();
+        self.uses_secant = has_foreseen && (is_slow || self.strategy == Strategy::Structured);
+        if self.uses_secant {
+            self.model.system.set_second_order(self.secant.matrix())?;
+        }
+        Ok(())
+    }
+
+    /// The next iterate, with derivatives, or nothing if no step gains anything.
+    async fn advance(
+        &mut self,
+        oracle: &mut Oracle,
+        before: Option<&Point>,
+        here: &Point,
+    ) -> Result<Option<Point>, Stop> {
+        let mut has_failed = false;
+        loop {
+            let plan = self.plan(oracle, here)?;
+            let is_rough = oracle.has_rough_derivatives() && plan.decrease <= ROUGH_DECREASE * plan.objective;
+            if is_rough || self.model.is_imperceptible(oracle, here, plan.decrease) {
+                if !has_failed && self.subproblem.damping > 0.0 && self.radius > 0.0 && self.radius < f64::MAX {
+                    // The region is too small to show anything, and nothing here has called for that.
+                    self.radius *= MOST_GROWTH;
+                    continue;
+                }
+                return if is_rough { Ok(None) } else { self.step_blindly(oracle, here, plan).await };
+            }
+            if let Some(before) = before.filter(|_| self.strategy == Strategy::Geodesic && !self.uses_secant)
+                && self.bend.foresee(&mut self.model, before, here, &self.step)
+            {
+                axpy(1.0, &self.bend.correction, &mut self.step);
+            }
+            match self.attempt(oracle, here, plan).await? {
+                Some(next) => return Ok(Some(next)),
+                None => (has_failed, self.uses_secant) = (true, false),
+            }
+            self.model.reload(oracle, here)?;
+        }
+    }
+
+    /// Solves the subproblem, and makes its solution the step. Where there is none, the plan is to gain nothing.
+    fn plan(&mut self, oracle: &Oracle, from: &Point) -> Result<Plan, Stop> {
+        let mut plan = Plan { objective: from.objective(), length: 0.0, slope: 0.0, decrease: 0.0 };
+        if self.radius > 0.0 && self.subproblem.solve(oracle, &mut self.model, from.x(), Limit::Radius(self.radius))? {
+            self.step.copy_from_slice(&self.subproblem.step);
+            plan.length = self.subproblem.length(&self.model);
+            plan.slope = dot(&self.model.gradient, &self.step);
+            plan.decrease = if plan.length.is_finite() { larger(0.0, self.model.decrease(&self.step)) } else { 0.0 };
+            self.planned.copy_from_slice(&self.model.image);
+        }
+        Ok(plan)
+    }
+
+    /// Tries the step, resizes the region, and returns the next iterate if there is one.
+    async fn attempt(&mut self, oracle: &mut Oracle, here: &Point, plan: Plan) -> Result<Option<Point>, Stop> {
+        if let Some(mut trial) = try_step(oracle, here, &self.step).await? {
+            let needs_mending = self.strategy == Strategy::Geodesic && plan.ratio(trial.objective()) < SOUND;
+            if needs_mending && let Some(mended) = self.mend(oracle, here, &trial, plan).await? {
+                trial = mended;
+            }
+            let ratio = plan.ratio(trial.objective());
+            oracle.note(|| {
+                format!("a step with damping {:.1e} gained {ratio:.3} of its promise", self.subproblem.damping)
+            });
+            self.resize(plan, ratio, needs_mending);
+            if !(ratio >= ACCEPTABLE) {
+                return Ok(None);
+            }
+            if !trial.has_derivatives() {
+                trial = Box::pin(self.coast(oracle, here, trial)).await?;
+            }
+            if let Some(next) = oracle.differentiate(&trial).await? {
+                return Ok(Some(next));
+            }
+        }
+        self.radius = LEAST_CUT * smaller(plan.length, self.radius);
+        self.subproblem.margin = MARGIN;
+        Ok(None)
+    }
+
+    fn resize(&mut self, plan: Plan, ratio: f64, was_mended: bool) {
+        if !(ratio >= POOR) {
+            // The least of the parabola through both values and the first slope.
+            let share = 0.5 * plan.slope / (plan.slope + ratio * plan.decrease);
+            self.radius = smaller(plan.length, self.radius) * smaller(0.5, larger(LEAST_CUT, share));
+            self.model.adapt(false);
+        } else if ratio > GOOD {
+            let growth = ((1.0 - GOOD) / (1.0 - ratio).abs()).sqrt().clamp(2.0, MOST_GROWTH);
+            self.radius = plan.length * if was_mended { MENDED_GROWTH } else { growth };
+            self.model.adapt(true);
+        }
+    }
+
+    /// The last digits of x do not show in the objective, so full steps are trusted for as long as they shrink.
+    async fn step_blindly(&mut self, oracle: &mut Oracle, here: &Point, plan: Plan) -> Result<Option<Point>, Stop> {
+        const SHRUNK: f64 = 0.9;
+        if self.subproblem.damping > 0.0 || !(plan.decrease > 0.0 && plan.decrease < SHRUNK * self.last_blind) {
+            return Ok(None);
+        }
+        self.last_blind = plan.decrease;
+        match try_step(oracle, here, &self.step).await? {
+            Some(trial) if self.model.is_imperceptible(oracle, here, trial.objective() - plan.objective) => {
+                oracle.differentiate(&trial).await
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// A poor trial has often gone far enough along a valley, but up its side. Returns a sound point on the way down.
+    async fn mend(
+        &mut self,
+        oracle: &mut Oracle,
+        here: &Point,
+        trial: &Point,
+        plan: Plan,
+    ) -> Result<Option<Point>, Stop> {
+        self.model.unweigh(&mut self.planned);
+        axpy(1.0, here.residuals(), &mut self.planned);
+        let mut trial = trial.clone();
+        for _ in 0..MOST_MENDINGS {
+            if trial.has_derivatives() {
+                self.model.reload(oracle, &trial)?;
+            }
+            if !self.model.system.factor(self.subproblem.damping)? {
+                break;
+            }
+            let (length, expected) = self.bend.mend(&mut self.model, oracle.loss(), &self.planned, &trial);
+            if !(length <= plan.length && plan.ratio(expected) >= PROMISING) {
+                break;
+            }
+            match try_step(oracle, &trial, &self.bend.correction).await? {
+                Some(mended) if plan.ratio(mended.objective()) >= SOUND => return Ok(Some(mended)),
+                Some(mended) if mended.objective() < trial.objective() => trial = mended,
+                _ => break,
+            }
+        }
+        Ok(None)
+    }
+
+    /// Where a Jacobian costs many evaluations, goes on with updates of the old one for as long as a step gains more
+    /// than the average evaluation since that was begun. Returns the best point.
+    async fn coast(&mut self, oracle: &mut Oracle, here: &Point, mut reached: Point) -> Result<Point, Stop> {
+        /// One step that does not pay is forgiven for so many evaluations that a Jacobian costs.
+        const COST_OF_A_MISS: usize = 10;
+        /// A step that does so much worse than promised would spoil the Jacobian.
+        const WILD: f64 = -10.0;
+        let (loss, cost, radius) = (oracle.loss(), oracle.derivative_cost()?, self.radius);
+        let mut misses_left = cost / COST_OF_A_MISS;
+        self.broyden.carry(&mut self.model, loss, here, &reached, 2.0)?;
+        for spent in cost + 1.. {
+            let worthwhile = reached.objective() * (reached.objective() / here.objective()).powf(1.0 / spent as f64);
+            let plan = self.plan(oracle, &reached)?;
+            if !(plan.objective - plan.decrease < worthwhile)
+                || self.model.is_imperceptible(oracle, &reached, plan.decrease)
+            {
+                break;
+            }
+            let Some(trial) = try_step(oracle, &reached, &self.step).await? else { break };
+            let (from, ratio) = (reached.clone(), plan.ratio(trial.objective()));
+            self.resize(plan, ratio, false);
+            if ratio > 0.0 {
+                reached = trial.clone();
+            }
+            if trial.objective() >= worthwhile {
+                if misses_left == 0 || ratio < WILD {
+                    break;
+                }
+                misses_left -= 1;
+            }
+            self.broyden.carry(&mut self.model, loss, &from, &trial, 1.0)?;
+            self.model.carry_to(loss, &reached)?;
+        }
+        // The failures of an old Jacobian say nothing of the next.
+        self.radius = larger(self.radius, radius);
+        Ok(reached)
+    }
+}
