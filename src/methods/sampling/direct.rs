@@ -1,13 +1,13 @@
 //! `direct`: Jones's dividing rectangles, locally biased while that pays, with a local polish of each new basin.
 
 use super::implicit_filtering::Filter;
-use crate::linalg::memory::try_collect;
+use crate::linalg::memory::{try_collect, try_copy};
 use crate::oracle::{Oracle, Point, Stop, Want};
 use crate::problem::error::Error;
 use crate::problem::options::Options;
 use crate::steps::sampling::frame::{Frame, scales};
 use crate::steps::sampling::polish::{self, polish};
-use crate::steps::sampling::rectangles::{Measure, Partition};
+use crate::steps::sampling::rectangles::{Measure, Partition, Rectangle};
 use crate::steps::sampling::value_of;
 
 /// Jones's ε, as a share of the relief rather than of the least value, so that a constant in f changes nothing.
@@ -20,6 +20,9 @@ const PATIENCE: usize = 1000;
 const RESERVE: usize = 100;
 /// A budget that brings no gain for so many evaluations was meant as no limit.
 const UTMOST_PATIENCE: usize = 1_000_000;
+/// Minima closer than this share of the box count as one, and only the lowest so many are remembered.
+const SAME_MINIMUM: f64 = 0.01;
+const MOST_MINIMA: usize = 200;
 /// Where the last local search begins, relative to the variables' sizes.
 const LAST_SEARCH_SCALE: f64 = 1.0 / 256.0;
 
@@ -43,7 +46,7 @@ pub async fn minimize(oracle: &mut Oracle, options: &Options) -> Result<(), Stop
             break;
         }
         search.partition.divide(oracle, &chosen).await?;
-        search.polish_new_basin(oracle).await?;
+        search.polish_new_basins(oracle, reserve).await?;
         oracle.advance(&search.best).await?;
         // While nothing is gained, every other iteration is Jones's own, which spreads wider.
         let has_gained = search.best.objective() < record - least_gain;
@@ -61,7 +64,7 @@ struct Search {
     frame: Frame,
     partition: Partition,
     best: Point,
-    /// Where each polish ended, and the evaluations spent on them all.
+    /// Where polishes ended, the lowest first, and the evaluations spent on them all.
     minima: Vec<Point>,
     polishing: usize,
 }
@@ -96,51 +99,91 @@ impl Search {
         self.partition.median().map_or(0.0, |median| median - self.best.objective())
     }
 
-    /// Polishes a sample that beats every polished minimum; or else, while polishing has cost less than dividing,
-    /// the lowest rectangle that seems to lie in a basin of its own.
-    async fn polish_new_basin(&mut self, oracle: &mut Oracle) -> Result<(), Stop> {
+    /// Polishes a sample that beats every polished minimum. Then, while polishing has cost less than dividing, it
+    /// tries other basins: that of the lowest rectangle, and those next to the best minimum.
+    async fn polish_new_basins(&mut self, oracle: &mut Oracle, reserve: usize) -> Result<(), Stop> {
         self.take_best(oracle);
-        let before = oracle.evaluations();
+        let (before, dividing) = (oracle.evaluations(), oracle.evaluations() - self.polishing);
         if before < WARM_UP * oracle.dimension() {
             return Ok(());
         }
-        let (relief, record) = (self.relief(), self.minima.iter().map(Point::objective).fold(f64::INFINITY, f64::min));
         let mut leaders: Vec<usize> = self.partition.leaders(Measure::Diagonal).iter().map(|it| it.index).collect();
         leaders.sort_by(|&a, &b| self.partition.rectangles[a].value.total_cmp(&self.partition.rectangles[b].value));
-        let mut candidate = None;
-        if self.best.objective() < record - LEAST_GAIN * relief {
-            candidate = leaders.first().map(|&index| (index, self.best.clone()));
-        } else if 2 * self.polishing < before {
-            for index in leaders {
-                if self.is_in_new_basin(oracle, index).await? {
-                    let start = oracle.evaluate(&self.partition.rectangles[index].centre, Want::Values).await?;
-                    candidate = start.map(|start| (index, start));
-                    break;
-                }
+        let can_afford =
+            |oracle: &Oracle| oracle.evaluations() < 2 * dividing && oracle.remaining_evaluations() > reserve;
+        if self.best.objective() < self.record() - LEAST_GAIN * self.relief() {
+            let reach = leaders.first().map_or(1.0, |&index| self.partition.side(index)) / 3.0;
+            self.polish(oracle, self.best.clone(), reach).await?;
+        }
+        for index in leaders {
+            if can_afford(oracle) && self.try_rectangle(oracle, index).await? {
+                break;
             }
         }
-        if let Some((index, start)) = candidate {
-            self.partition.rectangles[index].is_tried |= self.partition.rectangles[index].centre == start.x();
-            let setting = polish::Setting { reach: self.partition.side(index) / 3.0, relief, record };
-            self.minima.push(polish(oracle, &self.frame, start, setting).await?);
-        }
+        while can_afford(oracle) && self.hop(oracle).await? {}
         self.polishing += oracle.evaluations() - before;
+        Ok(())
+    }
+
+    /// Polishes a rectangle's centre if that lies in a new basin, and says whether it did. None is tried twice.
+    async fn try_rectangle(&mut self, oracle: &mut Oracle, index: usize) -> Result<bool, Stop> {
+        let is_tried = std::mem::replace(&mut self.partition.rectangles[index].is_tried, true);
+        let Rectangle { centre, value, .. } = &self.partition.rectangles[index];
+        if is_tried || !self.is_in_new_basin(oracle, centre, *value).await? {
+            return Ok(false);
+        }
+        let Some(start) = oracle.evaluate(centre, Want::Values).await? else { return Ok(false) };
+        self.polish(oracle, start, self.partition.side(index) / 3.0).await.map(|()| true)
+    }
+
+    /// Good minima often lie side by side, in rectangles whose centres give no sign of them. So this jumps from the
+    /// best by about the distance to the nearest other minimum, if there is one, along a few axes.
+    async fn hop(&mut self, oracle: &mut Oracle) -> Result<bool, Stop> {
+        let others = self.minima.iter().map(|minimum| self.distance(minimum.x(), self.best.x()));
+        let Some(spacing) = others.filter(|&distance| distance > SAME_MINIMUM).min_by(f64::total_cmp) else {
+            return Ok(false);
+        };
+        let (mut x, n) = (try_copy(self.best.x())?, oracle.dimension());
+        let chosen = (oracle.random().unit() * n as f64) as usize;
+        for index in 0..n {
+            if index == chosen || oracle.random().unit() * (n as f64) < 0.5 {
+                x[index] += 1.5 * spacing * oracle.random().signed() * self.frame.units[index];
+            }
+        }
+        if let Some(start) = oracle.evaluate(&x, Want::Values).await?
+            && self.is_in_new_basin(oracle, start.x(), start.objective()).await?
+        {
+            self.polish(oracle, start, 0.25 * spacing).await?;
+        }
+        self.take_best(oracle);
+        Ok(true)
+    }
+
+    /// Whether a hill parts a point from the nearest minimum that is lower.
+    async fn is_in_new_basin(&self, oracle: &mut Oracle, x: &[f64], value: f64) -> Result<bool, Stop> {
+        let lower = self.minima.iter().filter(|minimum| minimum.objective() <= value && value.is_finite());
+        let Some(nearest) = lower.min_by(|a, b| self.distance(a.x(), x).total_cmp(&self.distance(b.x(), x))) else {
+            return Ok(value.is_finite());
+        };
+        let halfway = try_collect(nearest.x().iter().zip(x).map(|(a, b)| a.midpoint(*b)))?;
+        Ok(value_of(oracle.evaluate(&halfway, Want::Values).await?.as_ref()) > value + oracle.precision(value))
+    }
+
+    async fn polish(&mut self, oracle: &mut Oracle, start: Point, reach: f64) -> Result<(), Stop> {
+        let setting = polish::Setting { reach, relief: self.relief(), record: self.record() };
+        let minimum = polish(oracle, &self.frame, start, setting).await?;
+        self.minima.insert(self.minima.partition_point(|known| known.objective() <= minimum.objective()), minimum);
+        self.minima.truncate(MOST_MINIMA);
         self.take_best(oracle);
         Ok(())
     }
 
-    /// Whether a hill parts a rectangle's centre from the nearest lower minimum. Each rectangle is asked only once.
-    async fn is_in_new_basin(&mut self, oracle: &mut Oracle, index: usize) -> Result<bool, Stop> {
-        let rectangle = &mut self.partition.rectangles[index];
-        if std::mem::replace(&mut rectangle.is_tried, true) || rectangle.value.is_infinite() {
-            return Ok(false);
-        }
-        let (centre, value) = (&rectangle.centre, rectangle.value);
-        let distance = |minimum: &Point| self.frame.length(minimum.x().iter().zip(centre).map(|(to, from)| to - from));
-        let lower = self.minima.iter().filter(|minimum| minimum.objective() <= value);
-        let Some(nearest) = lower.min_by(|a, b| distance(a).total_cmp(&distance(b))) else { return Ok(false) };
-        let halfway = try_collect(nearest.x().iter().zip(centre).map(|(a, b)| a.midpoint(*b)))?;
-        Ok(value_of(oracle.evaluate(&halfway, Want::Values).await?.as_ref()) > value + oracle.precision(value))
+    fn record(&self) -> f64 {
+        value_of(self.minima.first())
+    }
+
+    fn distance(&self, a: &[f64], b: &[f64]) -> f64 {
+        self.frame.length(a.iter().zip(b).map(|(a, b)| a - b))
     }
 
     fn take_best(&mut self, oracle: &Oracle) {
