@@ -12,20 +12,22 @@ pub async fn minimize(oracle: &mut Oracle, _: &Options) -> Result<(), Stop> {
     if !is_whole {
         bracket.cut_uphill();
     }
-    let mut halvings = 0;
-    while !oracle.converged(&bracket.here).await? && !bracket.is_exhausted(oracle) {
-        let middle = bracket.low.midpoint(bracket.high);
-        if bracket.is_open() && !is_whole {
-            let place = bracket.stride_on();
-            bracket.narrow(oracle, place).await?;
-        } else if bracket.is_open() && halvings >= HALVINGS_BEFORE_BOUND {
-            bracket.narrow(oracle, bracket.downhill_end()).await?;
-        } else if middle == bracket.x() {
-            bracket.cut_uphill();
-        } else {
-            bracket.narrow(oracle, middle).await?;
+    let (mut halvings, mut has_moved) = (0, true);
+    loop {
+        if !has_moved {
+            oracle.advance(&bracket.here).await?;
         }
+        if (has_moved && oracle.converged(&bracket.here).await?) || bracket.is_exhausted(oracle) {
+            return Ok(());
+        }
+        let place = if bracket.is_open() && !is_whole {
+            bracket.stride_on()
+        } else if bracket.is_open() && halvings >= HALVINGS_BEFORE_BOUND {
+            bracket.downhill_end()
+        } else {
+            bracket.low.midpoint(bracket.high)
+        };
+        has_moved = bracket.narrow(oracle, place).await?;
         halvings += 1;
     }
-    Ok(())
 }

@@ -79,7 +79,7 @@ impl Inverse {
         axpby(along_s, &s, along_w, w);
         let own = a - 2.0 / (lambda * r) + 2.0 * along_s / (along_w * r);
         self.terms.push(Term { step: s, own, cross: 1.0 / (r * along_w) });
-        Ok(Length::Natural)
+        Ok(if self.multiple == 1.0 { Length::AtMostNatural } else { Length::Natural })
     }
 
     /// product = H vector, given the step that follows the stored ones.

@@ -4,6 +4,9 @@ use crate::oracle::{Oracle, Stop};
 use crate::problem::options::Options;
 use crate::steps::line_search::newton;
 
+/// A factorisation that has not led to the minimum in so many iterations is no use there, and is replaced after all.
+const LIFETIME: usize = 1000;
+
 pub async fn minimize(oracle: &mut Oracle, options: &Options) -> Result<(), Stop> {
-    newton::iterate(oracle, options, usize::MAX).await
+    newton::iterate(oracle, options, LIFETIME).await
 }

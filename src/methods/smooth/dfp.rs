@@ -36,7 +36,7 @@ pub async fn minimize(oracle: &mut Oracle, options: &Options) -> Result<(), Stop
             axpy(-image[j] / weight, &image, column);
             axpy(s[j] / curvature, &s, column);
         }
-        length = Length::Natural;
+        length = Length::AtMostNatural;
     }
     Ok(())
 }

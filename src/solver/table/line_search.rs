@@ -75,7 +75,8 @@ pub const METHODS: &[super::Method] = &[
         smooth::chord,
         [],
         "Kelley",
-        "`newton` with the first factorisation kept throughout. Option: `line_search` (`wolfe`)."
+        "`newton` with the first factorisation kept throughout, unless 1,000 iterations pass. \
+         Option: `line_search` (`wolfe`)."
     ),
     method!(
         "shamanskii",

@@ -15,6 +15,8 @@ pub const TIGHT: f64 = 0.1;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Length {
     Natural,
+    /// From a model that began as the identity, and may still be far too bold.
+    AtMostNatural,
     Unknown,
 }
 
@@ -70,21 +72,37 @@ impl Descent {
         slope: f64,
         length: Length,
     ) -> Result<Option<Step>, Stop> {
-        /// A little more than the parabola's own length, so that backtracking alone does not let the steps dwindle.
-        const BOLDNESS: f64 = 2.02;
-        let first_length = if length == Length::Natural || self.kind == LineSearch::None {
-            1.0
-        } else if self.last_fall > oracle.precision(here.objective()) {
-            // The minimum of the parabola that falls as far as the last step did.
-            BOLDNESS * self.last_fall / -slope
-        } else {
-            blind_length(oracle, here, direction)
+        let first_length = match length {
+            _ if self.kind == LineSearch::None => 1.0,
+            Length::Natural => 1.0,
+            Length::AtMostNatural => self.guess_length(oracle, here, direction, slope).min(1.0),
+            Length::Unknown => self.guess_length(oracle, here, direction, slope),
         };
         let line = Line { origin: here, direction, slope, first_length };
-        let step = search(oracle, line, self.kind, self.curvature).await?;
+        let step =
+            search(oracle, line, self.kind, self.curvature).await?.filter(|step| !creeps(oracle, here, &step.point));
         self.last_fall = step.as_ref().map_or(0.0, |step| here.objective() - step.point.objective());
         Ok(step)
     }
+
+    /// The minimum of the parabola that falls as far as the last step did.
+    fn guess_length(&self, oracle: &Oracle, here: &Point, direction: &[f64], slope: f64) -> f64 {
+        /// A little more than the parabola's own 2, so that backtracking alone does not let the steps dwindle.
+        const BOLDNESS: f64 = 2.02;
+        if self.last_fall > oracle.precision(here.objective()) {
+            BOLDNESS * self.last_fall / -slope
+        } else {
+            blind_length(oracle, here, direction)
+        }
+    }
+}
+
+/// A step shorter than the increment of forward differences follows their error. A method that gives up instead is
+/// resumed by the verdict, with central ones.
+pub fn creeps(oracle: &Oracle, from: &Point, to: &Point) -> bool {
+    let is_short =
+        |(index, (&x, &next)): (usize, (&f64, &f64))| (next - x).abs() < f64::EPSILON.sqrt() * oracle.size(index, x);
+    oracle.has_rough_derivatives() && from.x().iter().zip(to.x()).enumerate().all(is_short)
 }
 
 /// With nothing known of the curvature, the length at which no variable moves by more than half the size of x.

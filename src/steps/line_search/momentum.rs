@@ -1,6 +1,6 @@
 //! The step length and the momentum of `heavy-ball` and `nesterov`: as given, or adapted.
 
-use super::descent::{LOOSE, blind_length};
+use super::descent::{LOOSE, blind_length, creeps};
 use super::{Line, Step, full, search};
 use crate::linalg::kernels::dot;
 use crate::oracle::{Oracle, Point, Stop};
@@ -56,7 +56,9 @@ impl Momentum {
             LineSearch::None => full::step(oracle, line).await?,
             kind => search(oracle, line, kind, LOOSE).await?,
         };
-        let Some(Step { point, length }) = taken.filter(|step| !has_diverged(oracle, &step.point)) else {
+        let Some(Step { point, length }) =
+            taken.filter(|step| !has_diverged(oracle, &step.point) && !creeps(oracle, origin, &step.point))
+        else {
             return Ok(None);
         };
         let boldest =

@@ -61,6 +61,10 @@ impl SlopeBracket {
     /// Narrows the bracket by the sign of the slope at a place, and says whether the current point has moved there.
     /// A place that fails, or lies higher, has a minimum between it and the current point, whatever its slope.
     pub async fn narrow(&mut self, oracle: &mut Oracle, place: f64) -> Result<bool, Stop> {
+        if place == self.x() {
+            self.cut_uphill();
+            return Ok(false);
+        }
         let ceiling = self.here.objective() + 4.0 * oracle.precision(self.here.objective());
         let lower = match oracle.evaluate(&[place], Want::Supplied).await? {
             Some(point) if point.objective() <= ceiling => oracle.differentiate(&point).await?,
