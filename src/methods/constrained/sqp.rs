@@ -4,26 +4,32 @@
 //! follow their curvature. A weighted sum of the objective and the violations judges it. Where that leads nowhere,
 //! the violation alone is minimised, which either finds a way on or shows that there is none.
 
+mod correction;
 mod curvature;
 mod element;
 mod linearisation;
 mod merit;
+mod region;
 mod restoration;
 mod saddle;
 mod search;
 mod subproblem;
+mod watch;
 
 use crate::oracle::{Oracle, Point, Stop};
 use crate::problem::options::Options;
+use correction::Aim;
 use curvature::Curvature;
 use merit::Merit;
+use region::Region;
 use subproblem::Subproblem;
+use watch::Watch;
 
-/// Dense matrices of the order of the variables, and of the shape of the Jacobian, that a solve holds.
-const SQUARES: usize = 8;
-const RECTANGLES: usize = 6;
+/// Dense matrices of the order of the variables, and of the shape of the Jacobian, that a solve holds at most.
+const SQUARES: usize = 12;
+const RECTANGLES: usize = 8;
 
-/// A bound on the numbers that a solve holds, for `variables` and `constraints`.
+/// A bound on the numbers that a solve holds.
 pub fn storage(variables: usize, constraints: usize) -> usize {
     variables.saturating_mul(SQUARES * variables + RECTANGLES * constraints)
 }
@@ -32,9 +38,10 @@ struct Sqp {
     subproblem: Subproblem,
     curvature: Curvature,
     merit: Merit,
-    region: search::Region,
-    watch: restoration::Watch,
-    /// The objective at the last stationary point that was left.
+    region: Region,
+    aim: Aim,
+    watch: Watch,
+    /// The objective at the last stationary point that was examined.
     last_saddle: f64,
 }
 
@@ -44,18 +51,16 @@ pub async fn minimize(oracle: &mut Oracle, _options: &Options) -> Result<(), Sto
     let mut sqp = Sqp::new(oracle, &here)?;
     loop {
         sqp.plan_step(oracle, &here).await?;
-        if oracle.converged_with(&here, &sqp.subproblem.multipliers).await? {
-            match sqp.leave_saddle(oracle, &here).await? {
-                Some(beside) => here = beside,
-                None => return Ok(()),
-            }
-            continue;
-        }
-        let is_stuck = sqp.watch.is_stuck(oracle, &here, sqp.subproblem.is_elastic);
-        let next = if is_stuck { None } else { sqp.search(oracle, &here).await? };
-        let next = match next {
-            Some(next) => Some(next),
-            None => Box::pin(sqp.recover(oracle, &here)).await?,
+        let next = if oracle.converged_with(&here, &sqp.subproblem.multipliers).await? {
+            sqp.leave_saddle(oracle, &here).await?
+        } else if sqp.watch.is_wandering(oracle) {
+            None
+        } else if !sqp.watch.is_stuck(oracle, &here, sqp.subproblem.is_elastic)
+            && let Some(next) = sqp.search(oracle, &here).await?
+        {
+            Some(next)
+        } else {
+            Box::pin(sqp.recover(oracle, &here)).await?
         };
         let Some(next) = next else { return Ok(()) };
         here = next;
@@ -63,22 +68,26 @@ pub async fn minimize(oracle: &mut Oracle, _options: &Options) -> Result<(), Sto
 }
 
 impl Sqp {
-    fn new(oracle: &Oracle, start: &Point) -> Result<Self, Stop> {
+    fn new(oracle: &mut Oracle, start: &Point) -> Result<Self, Stop> {
+        oracle.rescale_constraints(start);
         Ok(Self {
             subproblem: Subproblem::new(oracle, start)?,
             curvature: Curvature::new(oracle)?,
             merit: Merit::new(oracle)?,
-            region: search::Region::default(),
-            watch: restoration::Watch::default(),
+            region: Region::default(),
+            aim: Aim::new(oracle)?,
+            watch: Watch::default(),
             last_saddle: f64::INFINITY,
         })
     }
 
     /// Finds a point to go on from when no step succeeds: one with better derivatives, or with less violation.
     async fn recover(&mut self, oracle: &mut Oracle, here: &Point) -> Result<Option<Point>, Stop> {
-        let next = match oracle.sharpen(here).await? {
+        let is_rough = self.region.has_collapsed() || oracle.is_feasible(here);
+        let sharper = if is_rough { oracle.sharpen(here).await? } else { None };
+        let next = match sharper {
             Some(sharper) => Some(sharper),
-            None if oracle.is_feasible(here) => return Ok(None),
+            None if oracle.is_feasible(here) || !self.watch.allows_restoration(here) => None,
             None => self.restore(oracle, here).await?,
         };
         self.begin_afresh();
@@ -87,7 +96,16 @@ impl Sqp {
 
     /// Forgets what held only for the iterates before a jump.
     fn begin_afresh(&mut self) {
-        self.region = search::Region::default();
+        self.region = Region::default();
         self.merit.forget();
+    }
+
+    /// Fits the secant models to the derivatives at the iterate and at another point, if that has them.
+    fn learn(&mut self, oracle: &Oracle, other: &Point, here: &Point, was_rejected: bool) -> Result<(), Stop> {
+        if other.has_derivatives() {
+            let (multipliers, units) = (&self.subproblem.multipliers.constraints, &self.subproblem.model.units);
+            self.curvature.learn(oracle, (other, here), was_rejected, multipliers, units)?;
+        }
+        Ok(())
     }
 }

@@ -83,6 +83,12 @@ impl Oracle {
         }))
     }
 
+    /// Hands over a point that lies elsewhere, so that the latest multipliers mean nothing there.
+    pub fn hand_over_afresh(&mut self, point: Point) {
+        self.track.multipliers = None;
+        self.hand_over(point);
+    }
+
     /// A variable's size for judging a distance. A large start is no evidence that the solution is large.
     #[inline]
     fn fine_size(&self, index: usize, x: f64) -> f64 {

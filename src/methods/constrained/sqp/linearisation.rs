@@ -1,24 +1,32 @@
 //! The problem's linear model at a point, as a QP in variables of comparable size.
 
 use crate::linalg::kernels::{larger, max_norm};
-use crate::linalg::memory::{OutOfMemory, try_collect, try_resize, try_zeros};
+use crate::linalg::memory::{OutOfMemory, try_copy, try_resize, try_zeros};
 use crate::oracle::{Oracle, Point};
 use crate::steps::qp::Qp;
 
-/// A variable's size is raised until moving by it changes some function by this share of that function's scale.
-const LEAST_INFLUENCE: f64 = 1.0;
 /// The angle below which differenced gradients cannot be told from parallel.
 const DIFFERENCED_ACCURACY: f64 = 3e-7;
-const UNIT_MODE: f64 = 0.0;
-const SHRINK_UNIT: f64 = 1.0;
+/// A variable that sways some function by less than this share starts near zero by chance.
+const IDLE: f64 = 1e-4;
+/// A start above this is taken to be of order one.
+const ORDINARY: f64 = 1e-2;
+/// The share of a violation that counts in its constraint's scale, which a vanishing gradient would leave at zero.
+const VIOLATION_SHARE: f64 = 1e-3;
+/// A scale falls by no more than this factor in an iteration.
+const SCALE_MEMORY: f64 = 0.1;
 
 pub struct Linearisation {
     pub qp: Qp,
     /// A step of one in the QP moves each variable by this much.
     pub units: Vec<f64>,
     least_units: Vec<f64>,
-    /// For each constraint, what a step of one can change, plus the distance to its nearer limit.
+    /// For each constraint, what a step of one can change, plus its slack. Never zero.
     pub scales: Vec<f64>,
+    /// How far each constraint's limits are moved apart.
+    pub margins: Vec<f64>,
+    /// The share of each violation that a step aims to remove.
+    ambition: f64,
 }
 
 impl Linearisation {
@@ -31,61 +39,64 @@ impl Linearisation {
         if !oracle.problem().supplies_all_derivatives() {
             qp.accuracy = DIFFERENCED_ACCURACY;
         }
-        let mut model = Self {
-            qp,
-            units: try_zeros(n)?,
-            least_units: try_collect(oracle.typical().iter().copied())?,
-            scales: try_zeros(m)?,
-        };
-        if oracle.options().scale.is_empty() {
+        let (units, least_units) = (try_zeros(n)?, try_copy(oracle.typical())?);
+        let mut model = Self { qp, units, least_units, scales: try_zeros(m)?, margins: try_zeros(m)?, ambition: 1.0 };
+        if oracle.options().scale.is_empty() && model.least_units.iter().any(|unit| *unit < 1.0) {
             model.move_to(oracle, start);
             model.raise_idle_units(oracle, start);
+            model.scales.fill(0.0);
         }
         Ok(model)
     }
 
-    /// A start near zero says little of a variable's size. If nothing depends much on it at that size, it is larger.
+    /// A small start says little of a variable's size. Its unit rises, up to one, until the functions depend on it.
     fn raise_idle_units(&mut self, oracle: &Oracle, start: &Point) {
         let objective_scale = max_norm(&self.qp.linear).max(start.objective().abs());
+        let row_scale = |i: usize| self.scales[i] + oracle.limits().excess(i, start.constraints()[i]).abs();
         for (j, unit) in self.least_units.iter_mut().enumerate() {
-            let shares = (0..self.scales.len()).map(|i| self.qp.row(i)[j].abs() / self.scales[i]);
-            let influence = shares.fold(larger(0.0, self.qp.linear[j].abs() / objective_scale), larger);
-            let most = (oracle.bounds().upper(j) - oracle.bounds().lower(j)).min(1.0);
-            *unit = unit.max((*unit * LEAST_INFLUENCE / influence).min(most));
-            if UNIT_MODE == 1.0 {
-                *unit = unit.max(most);
-            }
-            if UNIT_MODE == 2.0 {
-                *unit = 1.0;
-            }
+            let shares = (0..self.scales.len()).map(|i| self.qp.row(i)[j].abs() / row_scale(i));
+            let shares = shares.chain([self.qp.linear[j].abs() / objective_scale]).filter(|share| *share > 0.0);
+            let (least, most) =
+                shares.fold((1.0f64, 0.0f64), |(least, most), share| (least.min(share), most.max(share)));
+            let influence = if least < IDLE { least } else { most };
+            *unit = unit.max(if *unit > ORDINARY { 1.0 } else { (*unit / influence).min(1.0) });
         }
     }
 
     /// Sets the units, the gradient and the rows.
     pub fn move_to(&mut self, oracle: &Oracle, here: &Point) {
         let n = self.units.len();
+        self.ambition = 1.0;
         for j in 0..n {
             let width = oracle.bounds().upper(j) - oracle.bounds().lower(j);
-            let unit = larger(self.least_units[j], SHRINK_UNIT * here.x()[j].abs()).min(width);
+            let unit = larger(self.least_units[j], here.x()[j].abs()).min(width);
             self.units[j] = unit;
             self.qp.linear[j] = here.gradient()[j] * unit;
             here.constraint_jacobian().column(j).for_each(|(row, slope)| self.qp.rows[row * n + j] = slope * unit);
         }
         let limits = oracle.limits();
-        for (i, (scale, value)) in self.scales.iter_mut().zip(here.constraints()).enumerate() {
+        for (i, (scale, &value)) in self.scales.iter_mut().zip(here.constraints()).enumerate() {
             let distance = (value - limits.lower[i]).abs().min((value - limits.upper[i]).abs());
-            *scale = max_norm(self.qp.row(i)) + distance;
+            let share = if limits.excess(i, value) == 0.0 { 1.0 } else { VIOLATION_SHARE };
+            let found = larger(SCALE_MEMORY * *scale, max_norm(self.qp.row(i)) + share * distance);
+            *scale = if found.is_normal() { found } else { 1.0 };
         }
     }
 
     /// Sets the rows' limits for constraints that end `bend(row)` from their tangents.
     pub fn set_limits(&mut self, oracle: &Oracle, here: &Point, bend: impl Fn(usize) -> f64) {
         let limits = oracle.limits();
-        for (i, value) in here.constraints().iter().enumerate() {
-            let bend = bend(i);
-            self.qp.row_lower[i] = (limits.lower[i] - value) - bend;
-            self.qp.row_upper[i] = (limits.upper[i] - value) - bend;
+        for (i, &value) in here.constraints().iter().enumerate() {
+            let shift = bend(i) + (self.ambition - 1.0) * limits.excess(i, value);
+            self.qp.row_lower[i] = (limits.lower[i] - value) - shift - self.margins[i];
+            self.qp.row_upper[i] = (limits.upper[i] - value) - shift + self.margins[i];
         }
+    }
+
+    /// Has steps from this point remove only a share of the violation that they did.
+    pub fn lower_ambition(&mut self, oracle: &Oracle, here: &Point, share: f64) {
+        self.ambition *= share;
+        self.set_limits(oracle, here, |_| 0.0);
     }
 
     /// Confines the step to the bounds and to a box of this radius.

@@ -16,18 +16,32 @@ const MEMORY: f64 = 3.0;
 /// The share of the gain in feasibility that a rise of the objective may not cancel.
 const KEPT_GAIN: f64 = 0.1;
 
+/// Steps that may raise the violation on credit before one must bring it down again.
+const MOST_DEBTS: f64 = 5.0;
+/// The error of a difference of merits, in precisions of its terms.
+const ROUNDINGS: f64 = 4.0;
+
 pub struct Merit {
     weights: Vec<f64>,
+    margins: Vec<f64>,
     recent: Vec<Point>,
+    /// Steps taken on credit that raised the violation, and the violation to get back below.
+    debts: (usize, f64),
 }
 
 impl Merit {
     pub fn new(oracle: &Oracle) -> Result<Self, OutOfMemory> {
-        Ok(Self { weights: try_zeros(oracle.limits().len())?, recent: try_with_capacity(MEMORY as usize)? })
+        Ok(Self {
+            debts: (0, 0.0),
+            margins: try_zeros(oracle.limits().len())?,
+            weights: try_zeros(oracle.limits().len())?,
+            recent: try_with_capacity(MEMORY as usize)?,
+        })
     }
 
     pub fn forget(&mut self) {
         self.recent.clear();
+        self.debts = (0, 0.0);
         self.weights.fill(0.0);
     }
 
@@ -37,6 +51,9 @@ impl Merit {
             self.recent.remove(0);
         }
         self.recent.push(here.clone());
+        if here.violation() < self.debts.1 {
+            self.debts = (0, 0.0);
+        }
         self.weights.iter_mut().for_each(|weight| *weight *= DECAY);
     }
 
@@ -46,12 +63,15 @@ impl Merit {
         let prices = multipliers.iter().zip(&model.scales).map(|(multiplier, scale)| multiplier.abs() * scale);
         let price = Some(prices.fold(max_norm(&model.qp.linear), larger)).filter(|price| *price > 0.0).unwrap_or(1.0);
         let mut gain = 0.0;
+        self.margins.copy_from_slice(&model.margins);
         for (i, weight) in self.weights.iter_mut().enumerate() {
-            let least = if model.scales[i].is_normal() { LEAST_SHARE * price / model.scales[i] } else { 0.0 };
+            let least = LEAST_SHARE * price / model.scales[i];
             let penalty = model.qp.penalties[i];
             let is_priced = subproblem.is_elastic && penalty.is_finite();
             *weight = if is_priced { penalty } else { larger(*weight, larger(MARGIN * multipliers[i].abs(), least)) };
-            let excess = |change: f64| oracle.limits().excess(i, here.constraints()[i] + change).abs();
+            let excess = |change: f64| {
+                larger(0.0, oracle.limits().excess(i, here.constraints()[i] + change).abs() - model.margins[i])
+            };
             gain += *weight * (excess(0.0) - excess(dot(model.qp.row(i), &subproblem.step)));
         }
         let rise = model.qp.objective(&subproblem.step);
@@ -63,10 +83,24 @@ impl Merit {
         gain - rise
     }
 
+    /// Whether a trial point may be judged as if it had been corrected.
+    pub fn gives_credit(&mut self, here: &Point, trial: &Point) -> bool {
+        if trial.violation() > here.violation() {
+            let (count, ceiling) = self.debts;
+            self.debts = (count + 1, if count == 0 { trial.violation() } else { ceiling });
+        }
+        self.debts.0 <= MOST_DEBTS as usize || trial.violation() <= here.violation()
+    }
+
     /// The weighted violation.
     pub fn penalty(&self, oracle: &Oracle, point: &Point) -> f64 {
-        let excesses = point.constraints().iter().enumerate().map(|(i, &value)| oracle.limits().excess(i, value).abs());
-        excesses.zip(&self.weights).map(|(excess, weight)| excess * weight).sum()
+        self.penalty_of(oracle, |i| point.constraints()[i])
+    }
+
+    /// The same, for given values of the constraints.
+    pub fn penalty_of(&self, oracle: &Oracle, value: impl Fn(usize) -> f64) -> f64 {
+        let excess = |i| larger(0.0, oracle.limits().excess(i, value(i)).abs() - self.margins[i]);
+        self.weights.iter().enumerate().map(|(i, weight)| weight * excess(i)).sum()
     }
 
     /// How much better one point is than another.
@@ -85,7 +119,7 @@ impl Merit {
     /// The error of a difference of merits near a point.
     pub fn noise(&self, oracle: &Oracle, here: &Point, subproblem: &Subproblem) -> f64 {
         let active = (0..self.weights.len()).filter(|&i| subproblem.multipliers.constraints[i] != 0.0);
-        oracle.precision(here.objective())
-            + active.map(|i| self.weights[i] * oracle.constraint_precision(i)).sum::<f64>()
+        let of_constraints: f64 = active.map(|i| self.weights[i] * oracle.constraint_precision(i)).sum();
+        ROUNDINGS * (oracle.precision(here.objective()) + of_constraints)
     }
 }

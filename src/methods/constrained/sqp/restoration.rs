@@ -1,14 +1,12 @@
 //! Minimising the largest violation alone: to get back to where steps succeed, or to show that nothing is feasible.
 
 use super::Sqp;
+use super::region::Region;
 use crate::linalg::kernels::{larger, max_norm, scale};
-use crate::linalg::memory::{try_copy, try_filled, try_zeros};
+use crate::linalg::memory::{try_copy, try_zeros};
 use crate::oracle::{Oracle, Point, Stop, Want};
 use crate::steps::qp::{Qp, QpSolver};
 
-/// Elastic steps in a row that may pass without the violation falling to `PROGRESS` times its least.
-const PATIENCE: f64 = 8.0;
-const PROGRESS: f64 = 0.9;
 /// The main iteration resumes when the violation has fallen to this share, and the linearisation is consistent.
 const ENOUGH: f64 = 0.1;
 /// The violation is stationary when a step promises less than this share of it.
@@ -16,28 +14,14 @@ const NEGLIGIBLE: f64 = 1e-10;
 /// Distances, in units of the variables, from which a minimum of the violation is approached again. A stationary
 /// point may be a maximum or a saddle, as where a constraint's gradient vanishes.
 const KICKS: [f64; 2] = [0.1, 1.0];
-/// Restorations that may follow each other without the violation at their start falling.
-const MOST_REPEATS: usize = 5;
+/// The search crawls if so many trials, and one for each variable, leave more than `PROGRESS` of the violation.
+const PATIENCE: f64 = 20.0;
+const PROGRESS: f64 = 0.8;
+/// A slope, in shares of the violation for a step of one, below which a search that ends otherwise is at a minimum.
+const LEVEL: f64 = 1e-5;
+const MOST_RADIUS: f64 = 1e30;
 
-/// Notices when the main iteration makes no headway towards feasibility.
-#[derive(Default)]
-pub struct Watch {
-    least_violation: f64,
-    idle_steps: usize,
-    restored_from: f64,
-    repeats: usize,
-}
-
-impl Watch {
-    pub fn is_stuck(&mut self, oracle: &Oracle, here: &Point, is_elastic: bool) -> bool {
-        if !is_elastic || self.idle_steps == 0 || here.violation() < PROGRESS * self.least_violation {
-            (self.least_violation, self.idle_steps) = (here.violation(), 0);
-        }
-        self.idle_steps += 1;
-        self.idle_steps > PATIENCE as usize && !oracle.is_feasible(here)
-    }
-}
-
+#[derive(PartialEq)]
 enum Ending {
     Restored,
     Stationary,
@@ -55,25 +39,24 @@ struct Minimax {
 impl Sqp {
     /// A point of much less violation, or nothing if the search for one stalls. Ends the solve if there is none.
     pub(super) async fn restore(&mut self, oracle: &mut Oracle, from: &Point) -> Result<Option<Point>, Stop> {
-        let watch = &mut self.watch;
-        watch.repeats = if from.violation() < PROGRESS * watch.restored_from { 0 } else { watch.repeats + 1 };
-        (watch.restored_from, watch.idle_steps) = (from.violation(), 0);
-        if watch.repeats > MOST_REPEATS {
-            return Ok(None);
-        }
         oracle.note(|| "minimising the violation alone".into());
         self.subproblem.multipliers.constraints.fill(0.0);
+        self.subproblem.model.margins.fill(0.0);
         let mut minimax = Minimax::new(&self.subproblem.model.scales)?;
+
         let (mut least, mut ending) = self.lessen_violation(oracle, from, &mut minimax, ENOUGH).await?;
         // The units of the constraints do not sway the search above. The last word goes to the violation as reported.
         minimax.scales.fill(1.0);
         for kick in [0.0].into_iter().chain(KICKS) {
-            if matches!(ending, Ending::Restored) {
+            if ending == Ending::Restored || (ending == Ending::Stalled && kick > 0.0) {
                 break;
             }
             let Some(start) = self.kick(oracle, &least, kick).await? else { continue };
             let (found, its_ending) = self.lessen_violation(oracle, &start, &mut minimax, 0.0).await?;
-            if kick == 0.0 || found.violation() < (1.0 - NEGLIGIBLE.sqrt()) * least.violation() {
+            if kick == 0.0
+                || its_ending == Ending::Restored
+                || found.violation() < (1.0 - NEGLIGIBLE.sqrt()) * least.violation()
+            {
                 (least, ending) = (found, its_ending);
             }
         }
@@ -107,48 +90,41 @@ impl Sqp {
     ) -> Result<(Point, Ending), Stop> {
         let (mut here, mut x) = (from.clone(), try_copy(from.x())?);
         let (goal, n) = (enough * minimax.measure(oracle, from), x.len());
-        let (mut radius, mut has_failed) = (1.0, false);
+        let (mut region, mut mark, mut trials) = (Region::default(), f64::INFINITY, 0);
         minimax.multipliers.fill(0.0);
         while !oracle.is_feasible(&here) {
             let violation = minimax.measure(oracle, &here);
-            let predicted = self.plan_minimax(oracle, &here, minimax, radius).await?;
+            let predicted = self.plan_minimax(oracle, &here, minimax, region.radius).await?;
             let (step, remainder) = minimax.solver.x().split_at(n);
-            let length = max_norm(step);
+            let (length, is_negligible) = (max_norm(step), !(predicted > NEGLIGIBLE));
+            let is_interior = length < region.radius;
             if violation <= goal && remainder[0] == 0.0 {
                 break;
             }
-            if !(predicted > NEGLIGIBLE) {
-                if length >= radius && !has_failed && radius < 1e30 {
-                    radius *= 1e3;
-                    continue;
-                }
-                let is_stationary = length < radius || predicted <= 1e-5 * radius;
+            if is_negligible && !is_interior && region.is_trusted && region.radius < MOST_RADIUS {
+                region.radius *= 1e3;
+                continue;
+            }
+            (mark, trials) = if violation < PROGRESS * mark { (violation, 0) } else { (mark, trials + 1) };
+            if is_negligible || trials > PATIENCE as usize + n || region.radius < f64::EPSILON {
+                let is_stationary = predicted <= LEVEL * if is_interior { 0.1 } else { region.radius.min(1.0) };
                 return Ok((here, if is_stationary { Ending::Stationary } else { Ending::Stalled }));
             }
             self.subproblem.model.place(oracle, &here, step, &mut x);
             let trial = oracle.evaluate(&x, Want::Supplied).await?;
-            let ratio =
-                trial.as_ref().map_or(-1.0, |trial| (1.0 - minimax.measure(oracle, trial) / violation) / predicted);
-            oracle.note(|| format!("restoring: step {length:.2e} predicted {predicted:.3e} ratio {ratio:.3}"));
-            let next = match &trial {
-                Some(trial) if ratio > 1e-4 => oracle.differentiate(trial).await?,
-                _ => None,
-            };
-            radius = match next {
-                Some(_) if ratio > 0.75 => larger(radius, 3.0 * length),
-                Some(_) if ratio > 0.25 => radius,
-                Some(_) => 0.5 * length,
-                None => 0.25 * length,
-            };
-            if let Some(next) = next {
+            let left = trial.as_ref().map_or(f64::INFINITY, |trial| minimax.measure(oracle, trial) / violation);
+            let ratio = (1.0 - left) / predicted;
+            oracle.note(|| format!("a restoring step of {length:.2e} achieves {ratio:.2e} of {predicted:.3e}"));
+            if let Some(trial) = trial.as_ref().filter(|_| ratio > 0.0)
+                && let Some(next) = oracle.differentiate(trial).await?
+            {
+                region.follow_success(length, ratio);
                 self.learn(oracle, &here, &next, false)?;
                 here = next;
                 oracle.rescale_constraints(&here);
                 oracle.advance(&here).await?;
-            } else if radius < f64::EPSILON {
-                return Ok((here, Ending::Stalled));
             } else {
-                has_failed = true;
+                region.follow_failure(length, ratio);
                 trial.map_or(Ok(()), |trial| self.learn(oracle, &trial, &here, true))?;
             }
         }
@@ -191,9 +167,7 @@ impl Sqp {
 
 impl Minimax {
     fn new(scales: &[f64]) -> Result<Self, Stop> {
-        let mut scales = try_copy(scales)?;
-        scales.iter_mut().filter(|scale| !scale.is_normal()).for_each(|scale| *scale = 1.0);
-        let multipliers = try_filled(scales.len(), 0.0)?;
+        let (scales, multipliers) = (try_copy(scales)?, try_zeros(scales.len())?);
         Ok(Self { scales, multipliers, qp: Qp::default(), solver: QpSolver::default() })
     }
 

@@ -7,10 +7,14 @@ use super::Sqp;
 use crate::linalg::kernels::{axpy, dot, larger, max_norm, norm, scale};
 use crate::linalg::memory::{try_copy, try_zeros};
 use crate::oracle::{Oracle, Point, Stop, Want};
+use crate::problem::Objective;
 use crate::steps::qp::QpStatus;
 
-/// The most directions that are probed.
+/// The most directions that are probed, with supplied derivatives and with differenced ones.
 const PROBES: f64 = 3.0;
+const DIFFERENCED_PROBES: usize = 2;
+/// A share of a length that is too small to be real.
+const VANISHED: f64 = 1e-6;
 /// A constraint whose pull is below this share of the gradient's terms may be left.
 const WEAK: f64 = 1e-7;
 /// Curvature counts as negative below this share of the largest seen, and of the gradient.
@@ -22,11 +26,16 @@ impl Sqp {
     /// A point beside a stationary one, in a feasible direction of negative curvature, if one is found.
     pub(super) async fn leave_saddle(&mut self, oracle: &mut Oracle, here: &Point) -> Result<Option<Point>, Stop> {
         let gain = self.last_saddle - here.objective();
-        if self.curvature.is_exact || !(gain > oracle.options().tolerance.sqrt() * here.objective().abs()) {
+        let has_no_objective = matches!(oracle.problem().objective, Objective::None);
+        if self.curvature.is_exact
+            || has_no_objective
+            || !(gain > oracle.options().tolerance.sqrt() * here.objective().abs())
+        {
             return Ok(None);
         }
         self.last_saddle = here.objective();
-        let Some(direction) = Box::pin(self.find_negative_curvature(oracle, here)).await? else { return Ok(None) };
+        let Some(mut direction) = Box::pin(self.find_negative_curvature(oracle, here)).await? else { return Ok(None) };
+        scale(DISTANCE / max_norm(&direction), &mut direction);
         let mut x = try_zeros(direction.len())?;
         self.subproblem.model.place(oracle, here, &direction, &mut x);
         let beside = oracle.evaluate(&x, Want::Derivatives).await?;
@@ -38,56 +47,45 @@ impl Sqp {
         Ok(beside)
     }
 
+    /// Follows conjugate directions: the curvature is positive on their span only if it is along each.
     async fn find_negative_curvature(&mut self, oracle: &mut Oracle, here: &Point) -> Result<Option<Vec<f64>>, Stop> {
-        let n = here.x().len();
-        let steepest = max_norm(&self.subproblem.model.qp.linear);
+        let (n, mut largest) = (here.x().len(), max_norm(&self.subproblem.model.qp.linear));
         self.confine_to_critical_cone(oracle, here);
-        let mut aim = try_zeros(n)?;
+        let (mut aim, mut unscaled) = (try_zeros(n)?, try_zeros(n)?);
         aim.fill_with(|| oracle.random().signed());
         let mut probes: Vec<(Vec<f64>, Vec<f64>)> = Vec::new();
-        let (mut raw, mut largest) = (try_zeros(n)?, steepest);
-        for _ in 0..PROBES as usize {
-            let Some(direction) = self.project_on_cone(oracle, &aim)? else { break };
-            let units = &self.subproblem.model.units;
-            (0..n).for_each(|j| raw[j] = direction[j] * units[j]);
-            if !oracle.hessian_product(here, 1.0, &self.subproblem.multipliers.constraints, &raw, &mut aim).await? {
+        let count = if oracle.problem().supplies_all_derivatives() { PROBES as usize } else { DIFFERENCED_PROBES };
+        for _ in 0..count {
+            let Some(mut direction) = self.project_on_cone(oracle, &aim)? else { break };
+            for (earlier, its_product) in &probes {
+                axpy(-dot(&direction, its_product) / dot(earlier, its_product), earlier, &mut direction);
+            }
+            if norm(&direction) < VANISHED {
+                break;
+            }
+            let Some(direction) = self.project_on_cone(oracle, &direction)? else { break };
+            let (units, multipliers) = (&self.subproblem.model.units, &self.subproblem.multipliers.constraints);
+            (0..n).for_each(|j| unscaled[j] = direction[j] * units[j]);
+            if !oracle.hessian_product(here, 1.0, multipliers, &unscaled, &mut aim).await? {
                 break;
             }
             aim.iter_mut().zip(units).for_each(|(entry, unit)| *entry *= unit);
             largest = larger(largest, norm(&aim));
-            // Conjugate directions: the curvature is positive on their span only if it is along each.
-            let (mut conjugate, mut product) = (direction, try_copy(&aim)?);
-            aim.fill(0.0);
-            for (earlier, its_product) in &probes {
-                let share = dot(&conjugate, its_product) / dot(earlier, its_product);
-                axpy(-share, earlier, &mut conjugate);
-                axpy(-share, its_product, &mut product);
-            }
-            let curvature = dot(&conjugate, &product) / dot(&conjugate, &conjugate);
+            let curvature = dot(&direction, &aim);
             if curvature < -CLEARLY_NEGATIVE * largest {
-                let Some(mut direction) = self.project_on_cone(oracle, &conjugate)? else { break };
-                scale(DISTANCE / max_norm(&direction), &mut direction);
                 return Ok(Some(direction));
             }
-            aim.copy_from_slice(&product);
             if curvature > CLEARLY_NEGATIVE * largest {
-                probes.push((conjugate, product));
+                probes.push((direction, try_copy(&aim)?));
             }
-            let Some(projected) = self.project_on_cone(oracle, &aim)? else { break };
-            aim.copy_from_slice(&projected);
-            aim.iter_mut().for_each(|entry| *entry += 0.3 * oracle.random().signed() / (n as f64).sqrt());
-            for (earlier, its_product) in &probes {
-                let share = dot(&aim, its_product) / dot(earlier, its_product);
-                axpy(-share, earlier, &mut aim);
-            }
-            if norm(&aim) < 1e-6 {
-                break;
-            }
+            // The product leads on as in Lanczos's method, and a random part keeps it from closing on itself.
+            let spread = 0.1 * max_norm(&aim);
+            aim.iter_mut().for_each(|entry| *entry += spread * oracle.random().signed());
         }
         Ok(None)
     }
 
-    /// Makes the QP that of the nearest direction which keeps the constraints that matter, and does not cross the rest.
+    /// Limits the QP to directions that keep the constraints that matter, and do not cross the rest.
     fn confine_to_critical_cone(&mut self, oracle: &Oracle, here: &Point) {
         let (model, multipliers) = (&mut self.subproblem.model, &self.subproblem.multipliers);
         model.set_limits(oracle, here, |_| 0.0);
@@ -95,31 +93,29 @@ impl Sqp {
         let (n, weak) = (model.units.len(), WEAK * max_norm(&model.qp.linear));
         let confine = |lower: &mut f64, upper: &mut f64, pull: f64, scale: f64| {
             let is_held = pull.abs() > weak;
-            *lower = if is_held || *lower > -1e-6 * scale { 0.0 } else { f64::NEG_INFINITY };
-            *upper = if is_held || *upper < 1e-6 * scale { 0.0 } else { f64::INFINITY };
+            *lower = if is_held || *lower > -VANISHED * scale { 0.0 } else { f64::NEG_INFINITY };
+            *upper = if is_held || *upper < VANISHED * scale { 0.0 } else { f64::INFINITY };
         };
         let qp = &mut model.qp;
         (0..n).for_each(|j| confine(&mut qp.lower[j], &mut qp.upper[j], multipliers.bounds[j] * model.units[j], 1.0));
         for (i, &scale) in model.scales.iter().enumerate() {
             confine(&mut qp.row_lower[i], &mut qp.row_upper[i], multipliers.constraints[i] * scale, scale);
         }
-        qp.penalties.fill(f64::INFINITY);
-        qp.hessian.fill(0.0);
-        (0..n).for_each(|j| qp.hessian[j * n + j] = 1.0);
     }
 
     /// The unit direction in the cone that is nearest to a vector or to its opposite.
     fn project_on_cone(&mut self, oracle: &Oracle, vector: &[f64]) -> Result<Option<Vec<f64>>, Stop> {
-        let (mut best, mut longest) = (None, 1e-6 * norm(vector));
-        for sign in [-1.0, 1.0] {
-            self.subproblem.model.qp.linear.iter_mut().zip(vector).for_each(|(entry, aim)| *entry = sign * aim);
-            let is_solved = self.subproblem.run(oracle)? == QpStatus::Optimal;
+        let (mut best, mut longest) = (None, VANISHED * norm(vector));
+        let mut target = try_copy(vector)?;
+        for _ in 0..2 {
+            let is_solved = self.subproblem.project(oracle, &target)? == QpStatus::Optimal;
             let length = norm(self.subproblem.solver.x());
-            if is_solved && length > 1.001 * longest {
+            if is_solved && length > (1.0 + VANISHED) * longest {
                 let mut direction = try_copy(self.subproblem.solver.x())?;
                 scale(1.0 / length, &mut direction);
                 (best, longest) = (Some(direction), length);
             }
+            scale(-1.0, &mut target);
         }
         Ok(best)
     }

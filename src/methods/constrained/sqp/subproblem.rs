@@ -1,7 +1,7 @@
 //! The step's quadratic program: with its constraints as they are, elastic, or bent.
 
 use super::linearisation::Linearisation;
-use crate::linalg::kernels::{dot, larger, max_norm};
+use crate::linalg::kernels::{dot, larger, max_norm, scale};
 use crate::linalg::memory::{try_resize, try_zeros};
 use crate::oracle::{Multipliers, Oracle, Point, Stop};
 use crate::steps::qp::{QpSolver, QpStatus};
@@ -12,7 +12,13 @@ const NEARLY_CONSISTENT: f64 = 1e-3;
 const STEERING: f64 = 0.5;
 const PENALTY_GROWTH: f64 = 10.0;
 const MOST_RAISES: usize = 12;
-const ELASTIC_MEMORY: f64 = 1.0;
+/// At a solution the constraints' pull equals the gradient. Far above it, the multipliers are feeding on the curvature
+/// that they themselves put in the Hessian.
+const MOST_PULL: f64 = 10.0;
+/// A constraint that pulls this many times harder than the objective is close to having no multiplier at all.
+const DEGENERATE: f64 = 1e3;
+/// Within this many allowances of its limit, such a constraint is relaxed by half of one, which bounds the multiplier.
+const NEAR: f64 = 1e3;
 
 pub struct Subproblem {
     pub model: Linearisation,
@@ -22,6 +28,10 @@ pub struct Subproblem {
     pub is_elastic: bool,
     /// The radius of the box for which the step was found.
     pub radius: f64,
+    /// The multipliers with which the Hessian was formed.
+    pub hessian_multipliers: Vec<f64>,
+    spare_linear: Vec<f64>,
+    spare_hessian: Vec<f64>,
 }
 
 impl Subproblem {
@@ -30,7 +40,47 @@ impl Subproblem {
         try_resize(&mut multipliers.constraints, oracle.limits().len())?;
         try_resize(&mut multipliers.bounds, oracle.dimension())?;
         let (model, step) = (Linearisation::new(oracle, start)?, try_zeros(oracle.dimension())?);
-        Ok(Self { model, solver: QpSolver::default(), step, multipliers, is_elastic: false, radius: 0.0 })
+        Ok(Self {
+            model,
+            solver: QpSolver::default(),
+            step,
+            hessian_multipliers: try_zeros(multipliers.constraints.len())?,
+            multipliers,
+            is_elastic: false,
+            radius: 0.0,
+            spare_linear: Vec::new(),
+            spare_hessian: Vec::new(),
+        })
+    }
+
+    /// Linearises at a new iterate, and guards the multipliers that were found at the last.
+    pub fn move_to(&mut self, oracle: &Oracle, here: &Point) {
+        let before = max_norm(&self.model.qp.linear);
+        self.model.move_to(oracle, here);
+        let steepest = larger(before, max_norm(&self.model.qp.linear));
+        let multipliers = &mut self.multipliers.constraints;
+        let free = (0..self.step.len()).filter(|&j| self.multipliers.bounds[j] == 0.0);
+        let pull = |j| here.constraint_jacobian().column_dot(j, multipliers).abs() * self.model.units[j];
+        let pull = free.map(pull).fold(0.0, larger);
+        if pull > MOST_PULL * steepest {
+            scale(MOST_PULL * steepest / pull, multipliers);
+        }
+        for (i, margin) in self.model.margins.iter_mut().enumerate() {
+            let is_near = oracle.limits().excess(i, here.constraints()[i]).abs() <= NEAR * oracle.allowance(i);
+            let is_degenerate = *margin > 0.0 || multipliers[i].abs() * self.model.scales[i] > DEGENERATE * steepest;
+            *margin = if is_near && is_degenerate { 0.5 * oracle.allowance(i) } else { 0.0 };
+        }
+        self.model.set_limits(oracle, here, |_| 0.0);
+    }
+
+    /// How far the nonlinear constraints' multipliers are from those in the Hessian, relative to their size.
+    pub fn multiplier_change(&self, oracle: &Oracle) -> f64 {
+        let (mut change, mut size) = (0.0, 0.0);
+        for i in 0..oracle.problem().nonlinear_count() {
+            change += (self.multipliers.constraints[i] - self.hessian_multipliers[i]).abs() * self.model.scales[i];
+            size += self.multipliers.constraints[i].abs() * self.model.scales[i];
+        }
+        if size > 0.0 { change / size } else { 0.0 }
     }
 
     pub fn length(&self) -> f64 {
@@ -43,7 +93,11 @@ impl Subproblem {
 
     /// Runs the QP solver on the model as it stands.
     pub fn run(&mut self, oracle: &Oracle) -> Result<QpStatus, Stop> {
-        let status = self.solver.resolve_from(&self.model.qp, None, &mut || oracle.check_interruption().is_err())?;
+        self.run_from(oracle, None)
+    }
+
+    fn run_from(&mut self, oracle: &Oracle, start: Option<&[f64]>) -> Result<QpStatus, Stop> {
+        let status = self.solver.resolve_from(&self.model.qp, start, &mut || oracle.check_interruption().is_err())?;
         if status == QpStatus::Unfinished {
             oracle.check_interruption()?;
         }
@@ -62,6 +116,7 @@ impl Subproblem {
             self.solver.forget();
             status = self.run(oracle)?;
         }
+        // Dependent rows are inconsistent by their errors.
         let is_met = |i| self.model.qp.excess(i, self.solver.x()) <= 0.1 * oracle.allowance(i);
         let is_consistent = status == QpStatus::Optimal
             || (0..self.model.scales.len()).all(is_met)
@@ -79,9 +134,8 @@ impl Subproblem {
         let least = self.least_violation(oracle)?;
         let prices = self.multipliers.constraints.iter().zip(&self.model.scales);
         let price = prices.fold(0.0, |most, (multiplier, scale)| larger(most, multiplier.abs() * scale));
-        let mut price = Some(larger(max_norm(&self.model.qp.linear), ELASTIC_MEMORY * price))
-            .filter(|price| *price > 0.0)
-            .unwrap_or(1.0);
+        let mut price =
+            Some(larger(max_norm(&self.model.qp.linear), price)).filter(|price| *price > 0.0).unwrap_or(1.0);
         for _ in 0..MOST_RAISES {
             self.set_penalties(oracle, price);
             self.solver.forget();
@@ -97,14 +151,36 @@ impl Subproblem {
 
     /// Minimises the violation alone, and gives what is left.
     pub fn least_violation(&mut self, oracle: &Oracle) -> Result<f64, Stop> {
-        let zeros = try_zeros(self.step.len())?;
-        let objective =
-            (std::mem::replace(&mut self.model.qp.linear, zeros), std::mem::take(&mut self.model.qp.hessian));
+        try_resize(&mut self.spare_linear, self.step.len())?;
+        self.spare_linear.fill(0.0);
+        self.spare_hessian.clear();
         self.set_penalties(oracle, 1.0);
         self.solver.forget();
-        self.run(oracle)?;
-        (self.model.qp.linear, self.model.qp.hessian) = objective;
+        self.run_on_spare_objective(oracle, None)?;
         Ok(self.violation(Some(self.solver.x())))
+    }
+
+    /// Has the solver find the step nearest to a target that meets the rows.
+    pub fn project(&mut self, oracle: &Oracle, target: &[f64]) -> Result<QpStatus, Stop> {
+        let n = target.len();
+        try_resize(&mut self.spare_linear, n)?;
+        self.spare_hessian.clear();
+        try_resize(&mut self.spare_hessian, n * n)?;
+        (0..n).for_each(|j| (self.spare_linear[j], self.spare_hessian[j * n + j]) = (-target[j], 1.0));
+        self.model.qp.penalties.fill(f64::INFINITY);
+        self.run_on_spare_objective(oracle, Some(target))
+    }
+
+    fn run_on_spare_objective(&mut self, oracle: &Oracle, start: Option<&[f64]>) -> Result<QpStatus, Stop> {
+        let exchange = |it: &mut Self| {
+            std::mem::swap(&mut it.model.qp.linear, &mut it.spare_linear);
+            std::mem::swap(&mut it.model.qp.hessian, &mut it.spare_hessian);
+            it.model.qp.convex ^= true;
+        };
+        exchange(self);
+        let status = self.run_from(oracle, start);
+        exchange(self);
+        status
     }
 
     /// Linear constraints that are met stay so, as the functions may be undefined beyond them.
@@ -113,7 +189,7 @@ impl Subproblem {
         for (i, &scale) in self.model.scales.iter().enumerate() {
             let is_met = larger(qp.row_lower[i], -qp.row_upper[i]) <= oracle.allowance(i);
             let is_kept = i >= oracle.problem().nonlinear_count() && is_met;
-            qp.penalties[i] = if is_kept || !scale.is_normal() { f64::INFINITY } else { price / scale };
+            qp.penalties[i] = if is_kept { f64::INFINITY } else { price / scale };
         }
     }
 
