@@ -21,10 +21,7 @@ pub async fn minimize(oracle: &mut Oracle) -> Result<(), Stop> {
         let best = oracle.best().unwrap_or(search.point()).clone();
         match ending {
             Ending::Converged => break,
-            Ending::Infeasible if !oracle.is_feasible(&best) => {
-                let worst = oracle.describe_violations(&best);
-                return Err(Stop::Infeasible(format!("the violation is at a local minimum: {worst}")));
-            }
+            Ending::Infeasible if !oracle.is_feasible(&best) => return Err(oracle.infeasible(&best)),
             Ending::Infeasible => start = best,
             Ending::Stuck if oracle.is_feasible(search.point()) && search.is_nearly_optimal() => break,
             Ending::Stuck => start = search.point().clone(),

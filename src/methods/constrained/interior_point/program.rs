@@ -17,7 +17,7 @@ const SUSPICIOUS_EVIDENCE: f64 = 1e3;
 /// An iterate this many times the size of the limits suggests a ray.
 const SUSPICIOUS_REACH: f64 = 1e10;
 /// The accuracy of the two programs that examine a third.
-const EXAMINATION_TOLERANCE: f64 = 1e-9;
+const EXAMINATION_TOLERANCE: f64 = 1e-11;
 
 pub async fn minimize(oracle: &mut Oracle, program: &ScaledProgram) -> Result<(), Stop> {
     let given = oracle.initial_multipliers()?;
@@ -124,19 +124,10 @@ async fn require_feasible(oracle: &mut Oracle, program: &ScaledProgram, report: 
             return Ok(true);
         }
         let (errors, waited) = (path.errors(0.0), watch.observe(path.distance()));
-        oracle.note(|| {
-            format!(
-                "primal {:.1e}, dual {:.1e}, gap {:.1e} evidence {:.1e}",
-                errors.primal,
-                errors.dual,
-                errors.gap,
-                path.infeasibility_evidence()
-            )
-        });
         let is_settled = errors.worst() <= EXAMINATION_TOLERANCE || waited > 1;
         if is_settled && errors.gap < 0.1 && path.infeasibility_evidence() > SUSPICIOUS_EVIDENCE {
-            let worst = oracle.describe_violations(oracle.best().unwrap_or(&point));
-            return Err(Stop::Infeasible(format!("no point within the bounds meets the linear constraints; {worst}")));
+            let least = lower_largest_violation(oracle, report).await?.unwrap_or(point);
+            return if is_known(oracle) { Ok(true) } else { Err(oracle.infeasible(&least)) };
         }
         if waited >= PATIENCE || !path.advance()? {
             break;
@@ -145,18 +136,32 @@ async fn require_feasible(oracle: &mut Oracle, program: &ScaledProgram, report: 
     Ok(false)
 }
 
+/// The proof weighs the rows alike, whatever their units. The point to return is judged in the user's.
+async fn lower_largest_violation(oracle: &mut Oracle, report: &mut Report) -> Result<Option<Point>, Stop> {
+    let Some(program) = oracle.program()? else { return Ok(None) };
+    let program = ScaledProgram::least_largest_violation(&program, oracle.bounds())?;
+    let path = solve_quietly(oracle, &program)?;
+    report.evaluate(oracle, &path).await
+}
+
 /// Ends the solve of a feasible program if its objective falls for ever along some ray.
 fn require_bounded(oracle: &Oracle, program: &ScaledProgram) -> Result<(), Stop> {
     oracle.note(|| "seeking a ray".into());
-    let rays = program.steepest_ray()?;
-    let (mut path, mut watch) = (Path::new(&rays)?, Watch::new());
-    path.start_cold()?;
-    while watch.observe(path.distance()) < PATIENCE && path.distance() > f64::EPSILON && path.advance()? {
-        oracle.check_interruption()?;
-        if path.errors(f64::INFINITY).worst() <= EXAMINATION_TOLERANCE && path.is_descending_ray() {
-            let text = "it improves for ever along a ray that meets no limit";
-            return Err(Stop::Unbounded(text.into()));
-        }
+    if solve_quietly(oracle, &program.steepest_ray()?)?.is_descending_ray() {
+        return Err(Stop::Unbounded("it improves for ever along a ray that meets no limit".into()));
     }
     Ok(())
+}
+
+/// Solves a program whose iterates are not points of the user's problem.
+fn solve_quietly<'a>(oracle: &Oracle, program: &'a ScaledProgram) -> Result<Path<'a>, Stop> {
+    let (mut path, mut watch) = (Path::new(program)?, Watch::new());
+    path.start_cold()?;
+    while path.errors(f64::INFINITY).worst() > EXAMINATION_TOLERANCE
+        && watch.observe(path.distance()) < PATIENCE
+        && path.advance()?
+    {
+        oracle.check_interruption()?;
+    }
+    Ok(path)
 }

@@ -13,17 +13,19 @@ pub struct Barrier {
     pub parameter: f64,
     pub is_free: bool,
     errors: [f64; REMEMBERED],
+    /// For how many iterations the parameter has been held.
+    held: usize,
 }
 
 impl Barrier {
     pub fn new(parameter: f64) -> Self {
-        Self { parameter, is_free: 1.0f64 > 0.0, errors: [f64::INFINITY; REMEMBERED] }
+        Self { parameter, is_free: 1.0f64 > 0.0, errors: [f64::INFINITY; REMEMBERED], held: 0 }
     }
 
     /// Changes mode by the latest optimality error, and says whether the barrier problem has changed.
     pub fn review(&mut self, error: f64, barrier_error: f64, complementarity: f64) -> bool {
         let is_progress = error <= SUFFICIENT_FALL * self.errors.into_iter().fold(0.0, f64::max);
-        let is_solved = barrier_error <= (SOLVED) * self.parameter;
+        let is_solved = barrier_error <= (SOLVED) * self.parameter || self.held >= 30.0f64 as usize;
         if is_progress && (self.is_free || is_solved || 0.0f64 > 0.0) && 1.0f64 > 0.0 {
             self.errors.rotate_left(1);
             self.errors[REMEMBERED - 1] = error;
@@ -33,9 +35,15 @@ impl Barrier {
         } else if is_solved {
             self.lower();
         } else {
+            self.held += 1;
             return false;
         }
+        self.held = 0;
         true
+    }
+
+    pub fn forget(&mut self) {
+        self.errors.fill(f64::INFINITY);
     }
 
     pub fn hold(&mut self, complementarity: f64) {

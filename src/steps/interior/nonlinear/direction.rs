@@ -18,6 +18,13 @@ const GROWTH: f64 = 8.0;
 impl Search {
     /// Chooses the barrier parameter and the step, and says whether there is one.
     pub async fn find_direction(&mut self, oracle: &mut Oracle) -> Result<bool, Stop> {
+        self.review_units(oracle, 1e3f64)?;
+        self.was_shortened = false;
+        if max_norm(&self.residuals.dual) > 1e4f64 * max_norm(&self.model.gradient).max(1.0) && self.shift > 1.0 {
+            oracle.note(|| "the multipliers have run away, and are estimated again".into());
+            self.estimate_multipliers()?;
+            (self.last_shift, self.damping) = (0.0, 0.0);
+        }
         let complementarity = self.iterate.complementarity();
         if complementarity > 0.0
             && self.barrier.review(self.error(0.0), self.error(self.barrier.parameter), complementarity)
@@ -31,10 +38,44 @@ impl Search {
         }
         // Rows whose linearisation cannot be met throw their multipliers far away. Softer rows keep them in reach.
         let (infeasibility, reach) = (max_norm(&self.residuals.rows), 1e2f64 * max_norm(&self.iterate.y).max(1.0));
+        let mut dual = DUAL_SHIFT;
         if max_norm(&self.step.y) > 1e2f64 * reach && infeasibility > DUAL_SHIFT * reach {
             oracle.note(|| "the linearised constraints are nearly inconsistent".into());
-            return Ok(self.convexify(oracle, infeasibility / reach)? && self.solve_barrier_problem()?);
+            dual = infeasibility / reach;
+            if !(self.convexify(oracle, dual)? && self.solve_barrier_problem()?) {
+                return Ok(false);
+            }
         }
+        self.shorten(oracle, dual)
+    }
+
+    /// Cutting a step that is far too long would also cut its progress towards feasibility. A shift does not.
+    fn shorten(&mut self, oracle: &Oracle, dual: f64) -> Result<bool, Stop> {
+        let (damping, mut size) = (self.damping, self.step_size());
+        for _ in 0..4.0f64 as usize {
+            let blocked = if 0.0f64 > 0.0 { self.iterate.room(&self.step, 1.0).primal } else { 1.0 };
+            if size * blocked <= 2.0f64 * self.radius {
+                break;
+            }
+            // The curvature at which the gradient would give a step of the right length.
+            let n = self.model.gradient.len();
+            let wanted = self.slope().abs() / dot(&self.step.v[..n], &self.step.v[..n]) * size / self.radius;
+            let (shift, enough) = (self.shift, wanted.max(4.0 * self.shift));
+            self.damping = enough;
+            if !(self.convexify(oracle, dual)? && self.solve_barrier_problem()?) {
+                return Ok(false);
+            }
+            let before = std::mem::replace(&mut size, self.step_size());
+            if size > 0.8 * before {
+                // The constraints demand this length, and the shift would only inflate their multipliers.
+                self.damping = shift;
+                let is_found = self.convexify(oracle, dual)? && self.solve_barrier_problem()?;
+                self.damping = damping;
+                return Ok(is_found);
+            }
+            self.was_shortened = true;
+        }
+        self.damping = damping;
         Ok(true)
     }
 

@@ -1,5 +1,7 @@
 //! The filter: pairs of infeasibility and barrier objective that a trial point must improve on.
 
+/// No iterate may be more infeasible than this many times the start, or the rows' unit.
+const CEILING: f64 = 1e4;
 /// A point must beat an entry by this share of its infeasibility, in one measure or in the other.
 const INFEASIBILITY_MARGIN: f64 = 1e-5;
 const OBJECTIVE_MARGIN: f64 = 1e-8;
@@ -22,10 +24,16 @@ impl Merit {
 pub struct Filter {
     entries: Vec<Merit>,
     /// No point may be more infeasible than this.
-    pub ceiling: f64,
+    ceiling: f64,
 }
 
 impl Filter {
+    /// Empties the filter, and sets its ceiling from this point.
+    pub fn reset(&mut self, start: Merit) {
+        self.clear();
+        self.ceiling = (CEILING) * start.infeasibility.max(1.0);
+    }
+
     pub fn clear(&mut self) {
         self.entries.clear();
     }

@@ -33,6 +33,11 @@ impl Hessian {
         self.secant.is_none()
     }
 
+    /// Tells a model that the objective has been multiplied by this factor.
+    pub fn rescale(&mut self, factor: f64) {
+        self.secant.iter_mut().for_each(|secant| secant.background *= factor.max(1e-3));
+    }
+
     /// Drops what a model has learned.
     pub fn forget(&mut self) {
         self.secant.iter_mut().for_each(Secant::forget);

@@ -26,6 +26,7 @@ struct Reference {
     merit: Merit,
     slope: f64,
     rounding: f64,
+    penalty: f64,
 }
 
 impl Reference {
@@ -40,13 +41,14 @@ impl Reference {
     }
 
     fn accepts(&self, trial: Merit, length: f64) -> bool {
-        if self.merit.infeasibility <= NEARLY_FEASIBLE && self.seeks_descent(length) {
-            return self.is_descent(trial, length);
-        }
         // The filter would trade any rise in the objective for a gain in feasibility, and the other way about.
         let rise = trial.objective - self.merit.objective;
         let is_wild = rise > 1e5f64 * (1.0 + length * self.slope.abs())
-            || trial.infeasibility > 1e30f64 * self.merit.infeasibility.max(1.0);
+            || (trial.infeasibility > 2.0f64 * self.merit.infeasibility + 1.0f64
+                && rise + self.penalty * (trial.infeasibility - self.merit.infeasibility) > 0.0);
+        if self.merit.infeasibility <= NEARLY_FEASIBLE && self.seeks_descent(length) {
+            return self.is_descent(trial, length) && !is_wild;
+        }
         trial.improves_on(self.merit, self.rounding) && !is_wild
     }
 }
@@ -61,11 +63,13 @@ impl Search {
         let merit = self.merit();
         let precision = oracle.precision(self.point().objective()) / self.model.scaling.objective;
         let rounding = 10.0 * precision.max(f64::EPSILON * merit.objective.abs());
-        let reference = Reference { merit, slope: self.slope(), rounding };
+        let reference =
+            Reference { merit, slope: self.slope(), rounding, penalty: max_norm(&self.iterate.y).max(1.0) * 1.0f64 };
         let (size, room) = (self.step_size(), self.iterate.room(&self.step, self.barrier.boundary_fraction()));
         let first = room.primal.min(self.radius / size);
         let error = self.error(0.0);
-        if first < 1e-8f64 && !oracle.is_feasible(self.point()) {
+        if (first < 1e-8f64 || self.short_steps >= 8.0f64 as usize) && !oracle.is_feasible(self.point()) {
+            self.short_steps = 0;
             return Ok(false);
         }
         let mut length = first;
@@ -90,7 +94,11 @@ impl Search {
                     if !(reference.seeks_descent(length) && reference.is_descent(trial, length)) {
                         self.filter.add(merit);
                     }
-                    self.adapt(trials, length, first < room.primal, size);
+                    let is_short = lengths.primal < 0.05f64
+                        && merit.infeasibility > NEARLY_FEASIBLE
+                        && !(trials == 0 && first < room.primal);
+                    self.short_steps = if is_short { self.short_steps + 1 } else { 0 };
+                    self.adapt(trials, length, first < room.primal || (self.was_shortened && first == 1.0), size);
                     let is_measurable =
                         (trial.objective - merit.objective).abs() > rounding || self.error(0.0) < 0.5 * error;
                     self.idle_steps = if is_measurable && size * length > TINY_STEP { 0 } else { self.idle_steps + 1 };

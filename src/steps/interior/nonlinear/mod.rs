@@ -6,6 +6,7 @@ mod filter;
 mod hessian;
 mod line_search;
 mod model;
+mod rescale;
 mod restoration;
 mod saddle;
 mod search;

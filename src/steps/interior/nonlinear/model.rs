@@ -18,6 +18,10 @@ pub struct Model {
 impl Model {
     pub fn new(oracle: &Oracle, point: Point) -> Result<Self, OutOfMemory> {
         let scaling = choose_units(oracle, &point)?;
+        Self::with_units(oracle, point, scaling)
+    }
+
+    pub fn with_units(oracle: &Oracle, point: Point, scaling: Scaling) -> Result<Self, OutOfMemory> {
         let domain = scaling.domain(oracle.bounds(), oracle.limits())?;
         let (gradient, jacobian) = (try_zeros(oracle.dimension())?, point.constraint_jacobian().try_clone()?);
         let mut model = Self { scaling, domain, point: point.clone(), gradient, jacobian };
@@ -51,7 +55,7 @@ impl Model {
     }
 }
 
-fn choose_units(oracle: &Oracle, point: &Point) -> Result<Scaling, OutOfMemory> {
+pub fn choose_units(oracle: &Oracle, point: &Point) -> Result<Scaling, OutOfMemory> {
     let (bounds, limits) = (oracle.bounds(), oracle.limits());
     let variables = try_collect(point.x().iter().enumerate().map(|(index, &x)| {
         let width = bounds.upper(index) - bounds.lower(index);
@@ -78,6 +82,6 @@ fn choose_units(oracle: &Oracle, point: &Point) -> Result<Scaling, OutOfMemory> 
     }
     let steepest =
         point.gradient().iter().zip(&variables).fold(0.0, |most, (slope, unit)| larger(most, slope.abs() * unit));
-    let objective = unit_near(if steepest > 0.0 { steepest } else { point.objective() } / 1.0f64);
+    let objective = unit_near(if steepest > 0.0 { steepest } else { point.objective() } / 4.0f64);
     Ok(Scaling { variables, rows, objective })
 }

@@ -35,18 +35,22 @@ enum Progress {
 impl Search {
     pub async fn restore(&mut self, oracle: &mut Oracle) -> Result<Restored, Stop> {
         oracle.note(|| "restoring feasibility".into());
+        self.review_units(oracle, 30.0f64)?;
+        self.restorations += 1;
+        let gain = (REQUIRED_GAIN).powi(self.restorations.min(6.0f64 as i32));
+        let mut is_slow = false;
         let (entry, barrier) =
             (self.merit(), self.barrier.parameter.max(0.0f64 * max_norm(&self.residuals.rows).min(1.0)));
         self.filter.add(entry);
         self.begin_restoration();
         let (mut shakes, mut mark, mut waited) = (SHAKES.iter(), f64::INFINITY, 0);
         loop {
-            let progress = self.lower_violation(oracle).await?;
+            let before = norm(&self.residuals.rows);
+            let progress = self.lower_violation(oracle, is_slow).await?;
+            is_slow = norm(&self.residuals.rows) > 0.9f64 * before;
             let own_barrier = std::mem::replace(&mut self.barrier.parameter, barrier);
             let (merit, is_feasible) = (self.merit(), oracle.is_feasible(self.point()));
-            if is_feasible
-                || (merit.infeasibility <= (REQUIRED_GAIN) * entry.infeasibility && self.filter.accepts(merit, 0.0))
-            {
+            if is_feasible || (merit.infeasibility <= gain * entry.infeasibility && self.filter.accepts(merit, 0.0)) {
                 self.end_restoration(is_feasible)?;
                 return Ok(Restored::Closer);
             }
@@ -95,10 +99,10 @@ impl Search {
     }
 
     /// One damped Newton step with its line search.
-    async fn lower_violation(&mut self, oracle: &mut Oracle) -> Result<Progress, Stop> {
+    async fn lower_violation(&mut self, oracle: &mut Oracle, is_slow: bool) -> Result<Progress, Stop> {
         let squares = 0.5 * dot(&self.residuals.rows, &self.residuals.rows);
         self.barrier.parameter = self.barrier.parameter.min(self.barrier_ceiling());
-        let Some(slope) = self.find_restoring_direction(oracle).await? else { return Ok(Progress::Stuck) };
+        let Some(slope) = self.find_restoring_direction(oracle, is_slow).await? else { return Ok(Progress::Stuck) };
         let before = squares + self.barrier_term(&self.iterate.gaps);
         let room = self.iterate.room(&self.step, 0.99);
         let barrier_weight = self.barrier.parameter * self.iterate.z.len() as f64;
@@ -117,7 +121,7 @@ impl Search {
                     } else {
                         (self.shift * 4f64.powi(cuts as i32)).max(1e-8 * squares)
                     };
-                    if -slope <= barrier_weight {
+                    if -slope <= 0.1f64 * barrier_weight {
                         self.barrier.parameter *= 0.1;
                     }
                     return Ok(Progress::Moved);
@@ -130,7 +134,7 @@ impl Search {
     }
 
     /// Finds the step, and returns the slope along it. The rows are springs, whose forces are their violations.
-    async fn find_restoring_direction(&mut self, oracle: &mut Oracle) -> Result<Option<f64>, Stop> {
+    async fn find_restoring_direction(&mut self, oracle: &mut Oracle, is_slow: bool) -> Result<Option<f64>, Stop> {
         let n = self.model.domain.variables;
         self.iterate.y.copy_from_slice(&self.residuals.rows);
         self.hessian.update(oracle, &self.model, 0.0, &self.iterate.y).await?;
@@ -138,7 +142,16 @@ impl Search {
         self.residuals.measure_dual(&self.model.domain, &self.iterate, &try_zeros(n)?, &self.model.jacobian);
         self.residuals.rows.fill(0.0);
         self.aim();
-        let is_found = self.convexify(oracle, 1.0)? && self.solve()?;
+        let shifts = crate::steps::interior::newton::Regularisation {
+            primal: self.damping + super::direction::LEAST_SHIFT,
+            dual: 1.0,
+        };
+        self.shift = self.damping;
+        if !(is_slow && self.newton.factor(&self.model.domain, &self.iterate, shifts)?) {
+            self.drop_curvature()?;
+            self.convexify(oracle, 1.0)?;
+        }
+        let is_found = self.solve()?;
         self.measure();
         self.model.jacobian.multiply(&self.step.v[..n], &mut self.trial_rows);
         let slope =

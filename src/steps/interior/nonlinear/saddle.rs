@@ -21,7 +21,7 @@ impl Search {
     /// Near a stationary point, adds a direction of negative curvature to the step. Says whether there was one.
     pub fn bend_step(&mut self, oracle: &mut Oracle) -> Result<bool, Stop> {
         let least = SIGNIFICANT.max(100.0f64 * self.residual());
-        if !(self.hessian.is_exact() && self.shift > self.damping.max(least)) {
+        if !(least < 1.0 && self.hessian.is_exact() && self.shift > self.damping.max(least)) {
             return Ok(false);
         }
         self.other_step.copy_from(&self.step);

@@ -40,6 +40,11 @@ pub struct Search {
     pub(super) radius: f64,
     /// How many steps in a row have changed nothing that can be measured.
     pub(super) idle_steps: usize,
+    /// How many steps in a row have gone only a small part of the way.
+    pub(super) short_steps: usize,
+    pub(super) was_shortened: bool,
+    pub(super) restorations: i32,
+    pub(super) unit_changes: usize,
     pub(super) multipliers: Multipliers,
 }
 
@@ -102,6 +107,14 @@ impl Search {
         for k in 0..self.iterate.gaps.len() {
             self.newton.changes[k] -= self.barrier.parameter * self.restraint(k) * self.iterate.gaps[k];
         }
+    }
+
+    /// Loads the Newton system with the constraints alone.
+    pub(super) fn drop_curvature(&mut self) -> Result<(), OutOfMemory> {
+        let curvature = &mut self.hessian.curvature;
+        curvature.matrix.values_mut().fill(0.0);
+        curvature.terms.iter_mut().for_each(|term| term.rows.values_mut().fill(0.0));
+        self.newton.kkt.load(curvature, &self.model.jacobian)
     }
 
     pub(super) fn solve(&mut self) -> Result<bool, OutOfMemory> {

@@ -35,7 +35,7 @@ pub struct Secant {
     memory: usize,
     shortest_step: f64,
     /// The curvature assumed where the pairs say nothing.
-    background: f64,
+    pub background: f64,
     diagonal: Vec<f64>,
     /// Each step and the change of the gradient along it. They become the two vectors of the pair's update.
     pairs: Vec<(Vec<f64>, Vec<f64>)>,

@@ -18,8 +18,6 @@ const WARM_ERROR: f64 = 0.3;
 const LEAST_MARGIN: f64 = 1e-10;
 /// An estimate of the multipliers that is larger than this comes of nearly dependent rows, and is dropped.
 const LARGEST_ESTIMATE: f64 = 1e3;
-/// No iterate may be more infeasible than this many times the start, or the rows' unit.
-const CEILING: f64 = 1e4;
 
 impl Search {
     /// Nothing comes back if no point strictly inside the bounds can be evaluated.
@@ -62,6 +60,10 @@ impl Search {
             damping: 0.0,
             radius: 10.0f64,
             idle_steps: 0,
+            short_steps: 0,
+            was_shortened: false,
+            restorations: 0,
+            unit_changes: 0,
             multipliers: Multipliers::default(),
             model,
             hessian,
@@ -72,7 +74,7 @@ impl Search {
             search.estimate_multipliers()?;
         }
         search.measure();
-        search.filter.ceiling = (CEILING) * search.merit().infeasibility.max(1.0);
+        search.filter.reset(search.merit());
         Ok(Some(search))
     }
 
@@ -86,9 +88,7 @@ impl Search {
         if self.iterate.y.is_empty() {
             return Ok(());
         }
-        self.hessian.curvature.matrix.values_mut().fill(0.0);
-        self.hessian.curvature.terms.iter_mut().for_each(|term| term.rows.values_mut().fill(0.0));
-        self.newton.kkt.load(&self.hessian.curvature, &self.model.jacobian)?;
+        self.drop_curvature()?;
         self.newton.factor(&self.model.domain, &self.iterate, Regularisation { primal: 1.0, dual: 1e-8 })?;
         self.newton.changes.fill(0.0);
         self.residuals.rows.fill(0.0);

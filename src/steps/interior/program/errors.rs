@@ -72,7 +72,8 @@ impl Path<'_> {
         let support = from_sides - equalities.map(|row| iterate.y[row] * iterate.v[n + row]).sum::<f64>();
         let slope = |index| residuals.dual[index] - self.gradient.get(index).unwrap_or(&0.0);
         let leak: f64 = (0..iterate.v.len()).map(|index| slope(index).abs() * (1.0 + iterate.v[index].abs())).sum();
-        support / leak
+        let rounding = f64::EPSILON * self.reach() * iterate.y.iter().chain(&iterate.z).map(|it| it.abs()).sum::<f64>();
+        support / (leak + rounding)
     }
 
     /// The length of the iterate, in units that make the limits about 1.

@@ -7,7 +7,7 @@ use crate::linalg::sparse::SparseMatrix;
 use crate::linalg::sparse_factor::SparseFactor;
 use crate::oracle::setting::Program;
 use crate::problem::bounds::{Bounds, Limits};
-use crate::steps::interior::iterate::Domain;
+use crate::steps::interior::iterate::{Domain, Side};
 use crate::steps::interior::kkt::Curvature;
 use crate::steps::interior::scaling::{Scaling, unit_near};
 
@@ -15,7 +15,9 @@ use crate::steps::interior::scaling::{Scaling, unit_near};
 const GEOMETRIC_PASSES: usize = 4;
 const LARGEST_PASSES: usize = 4;
 /// An entry this far below the largest in its row or column is too small to set its unit.
-const WIDEST_RANGE: f64 = 1e-8;
+const WIDEST_RANGE: f64 = 1e-3;
+/// A limit this small beside the others is a zero that was computed with rounding.
+const ROUNDED_ZERO: f64 = 1e-12;
 /// Negative curvature this small, relative to the diagonal, is put down to the rounding of the data.
 const CONVEXITY_MARGIN: f64 = 1e-9;
 
@@ -92,6 +94,30 @@ impl ScaledProgram {
         })
     }
 
+    /// The LP of making the largest violation least, in the rows' own units. Its last variable is that violation.
+    pub fn least_largest_violation(program: &Program, bounds: &Bounds) -> Result<Self, OutOfMemory> {
+        let (m, n) = (program.limits.len(), program.linear.len());
+        let given = nonzeros(&program.matrix)?;
+        let mut entries = try_with_capacity(2 * (given.len() + m))?;
+        entries.extend(given.iter().flat_map(|&(row, column, value)| [(row, column, value), (m + row, column, value)]));
+        entries.extend((0..m).flat_map(|row| [(row, n, 1.0), (m + row, n, -1.0)]));
+        let limits = Limits {
+            lower: try_collect(
+                (0..2 * m).map(|row| if row < m { program.limits.lower[row] } else { f64::NEG_INFINITY }),
+            )?,
+            upper: try_collect(
+                (0..2 * m).map(|row| if row < m { f64::INFINITY } else { program.limits.upper[row - m] }),
+            )?,
+        };
+        let bounds = Bounds::new(Limits {
+            lower: try_collect((0..n + 1).map(|index| if index < n { bounds.lower(index) } else { 0.0 }))?,
+            upper: try_collect((0..n + 1).map(|index| if index < n { bounds.upper(index) } else { f64::INFINITY }))?,
+        });
+        let linear = try_collect((0..n + 1).map(|index| f64::from(index == n)))?;
+        let (hessian, matrix) = (sparse(n + 1, n + 1, &[])?, sparse(2 * m, n + 1, &entries)?);
+        Self::new(&Program { linear, hessian, matrix, limits }, &bounds)
+    }
+
     /// The LP whose solution is the steepest direction, in a unit box, that meets no limit and has no curvature.
     pub fn steepest_ray(&self) -> Result<Self, OutOfMemory> {
         let (m, n) = (self.domain.rows(), self.domain.variables);
@@ -136,7 +162,7 @@ impl ScaledProgram {
 fn equilibrate(m: usize, n: usize, entries: &[Entry]) -> Result<Scaling, OutOfMemory> {
     let mut scaling = Scaling { variables: try_filled(n, 1.0)?, rows: try_filled(m, 1.0)?, objective: 1.0 };
     let mut ranges = try_filled(m.max(n), (0.0, 0.0))?;
-    for pass in 0..GEOMETRIC_PASSES + LARGEST_PASSES {
+    for pass in (0.0f64 as usize)..GEOMETRIC_PASSES + LARGEST_PASSES {
         for by_rows in [true, false] {
             ranges.fill((f64::INFINITY, 0.0));
             for &(row, column, value) in entries {
@@ -146,7 +172,7 @@ fn equilibrate(m: usize, n: usize, entries: &[Entry]) -> Result<Scaling, OutOfMe
             }
             let units = if by_rows { &mut scaling.rows } else { &mut scaling.variables };
             for (unit, &(least, most)) in units.iter_mut().zip(&ranges).filter(|(_, range)| range.1.is_normal()) {
-                let middle = most * (least / most).max(WIDEST_RANGE).sqrt();
+                let middle = most * (least / most).max((WIDEST_RANGE)).sqrt();
                 let size = if pass < GEOMETRIC_PASSES { middle } else { most.sqrt() };
                 *unit = if by_rows { *unit * size } else { *unit / size };
             }
@@ -155,10 +181,18 @@ fn equilibrate(m: usize, n: usize, entries: &[Entry]) -> Result<Scaling, OutOfMe
     Ok(scaling)
 }
 
-/// The typical size of v. A limit that keeps v from zero tells more of it than one that may be far away.
+/// The typical size of v. Bounds that allow zero tell least of it, since they are often merely large.
 fn primal_size(domain: &Domain) -> Result<f64, OutOfMemory> {
-    let forced = median_size(try_collect((0..domain.limits.len()).map(|index| domain.clamp(index, 0.0, 0.0)))?);
-    Ok(forced.or(median_size(try_collect(domain.sides.iter().map(|side| side.limit))?)).unwrap_or(1.0))
+    let is_telling = |side: &Side| side.index >= domain.variables || side.sign * side.limit > 0.0;
+    let limits =
+        |telling| domain.sides.iter().map(move |side| if is_telling(side) == telling { side.limit } else { 0.0 });
+    let of_bounds = median_size(try_collect(limits(false))?);
+    let mut sizes = try_with_capacity(domain.sides.len() + domain.rows())?;
+    let equalities = (0..domain.rows()).filter(|&row| domain.is_equality(row));
+    sizes.extend(limits(true).chain(equalities.map(|row| domain.limits.lower[domain.variables + row])));
+    let noise = ROUNDED_ZERO * max_norm(&sizes).max(of_bounds.unwrap_or(0.0).min(1.0));
+    sizes.retain(|size| size.abs() > noise);
+    Ok(median_size(sizes).or(of_bounds).unwrap_or(1.0))
 }
 
 /// The median magnitude of the values that are not zero.
