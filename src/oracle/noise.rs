@@ -6,6 +6,10 @@ use crate::problem::options::Options;
 
 /// Points along the line, after the first.
 const SAMPLES: usize = 7;
+/// A relative error above this is noise, and not rounding.
+const AUDIBLE: f64 = 1e3 * f64::EPSILON;
+/// A measurement is out of date once the objective has fallen to this share of its size there.
+const STALE: f64 = 0.1;
 
 pub struct Noise {
     relative: f64,
@@ -31,6 +35,16 @@ impl Noise {
     #[inline]
     pub fn error(&self, output: usize, value: f64) -> f64 {
         (self.relative * value.abs() + self.absolute).max(self.found(output, value))
+    }
+
+    /// Whether the noise was measured where the objective was so different that it may have changed too.
+    pub fn is_stale(&self, objective: f64) -> bool {
+        self.found_level().is_some() && objective.abs() < STALE * self.measured_at.abs()
+    }
+
+    /// The error that was measured in the objective, if it is well above rounding.
+    fn found_level(&self) -> Option<f64> {
+        self.measured.first().copied().filter(|&level| level > AUDIBLE * self.measured_at.abs())
     }
 
     #[inline]
@@ -101,7 +115,18 @@ impl Oracle {
 
     /// The error that was measured in the objective, if it is well above rounding.
     pub fn found_noise(&self) -> Option<f64> {
-        self.noise.measured.first().copied().filter(|&level| level > 1e3 * f64::EPSILON * self.noise.measured_at.abs())
+        self.noise.found_level()
+    }
+
+    /// Whether the values are known to have errors well above rounding.
+    pub fn is_noisy(&self) -> bool {
+        self.noise.relative > AUDIBLE || self.noise.absolute > 0.0 || self.found_noise().is_some()
+    }
+
+    /// The error of one value, numbered as for [`Noise::error`]. Linear constraints have only that of rounding.
+    pub fn error(&self, output: usize, value: f64) -> f64 {
+        let evaluated = 1 + self.problem().residual_count() + self.problem().nonlinear_count();
+        if output < evaluated { self.noise.error(output, value) } else { f64::EPSILON * value.abs() }
     }
 
     /// Measures the noise near a point from a few evaluations along a line, and says whether that succeeded.

@@ -1,7 +1,19 @@
-//! The verdict for a method with values only: its samples must show no descent at the final resolution.
+//! The verdict for a method with values only: samples around its point must show no descent at the final resolution.
+//!
+//! The verdict takes its own samples. A point may seem a minimum only because the samples are too close to differ,
+//! because noise has made it low, or because it lies in a crease, and each of these is looked into.
 
+mod poll;
+
+use self::poll::Poll;
 use super::Verdict;
-use crate::oracle::{Oracle, Point, Stop, Want};
+use crate::oracle::{Multipliers, Oracle, Point, Stop, Want};
+
+/// A descent is followed with steps that grow by this factor, so that the method resumes well away.
+const STRIDE: f64 = 4.0;
+const MOST_STRIDES: usize = 30;
+/// The share of its terms' changes by which the Lagrangian may fall along an axis.
+const IMBALANCE: f64 = 1e-3;
 
 #[derive(Default)]
 pub struct State {}
@@ -12,6 +24,24 @@ impl Oracle {
         self.options().tolerance.max(self.noise().relative().sqrt() * 0.01)
     }
 
+    /// The least distance, in the same terms, at which the verdict samples. It is above the final resolution, so that
+    /// a point which is that close to a minimum passes.
+    pub fn verdict_resolution(&self) -> f64 {
+        (4.0 * self.final_resolution()).max(0.01 * self.final_resolution().sqrt())
+    }
+
+    /// Reports the iterate of a method with values only that decides for itself when to ask for the verdict.
+    pub async fn advance_at_resolution(
+        &mut self,
+        here: &Point,
+        multipliers: Option<&Multipliers>,
+        resolution: f64,
+    ) -> Result<(), Stop> {
+        self.track.resolution = Some(resolution);
+        self.record(here, multipliers).await?;
+        self.conclude(here, None).map(|_| ())
+    }
+
     pub(super) async fn test_samples(&mut self, here: &Point, resolution: f64) -> Result<Option<Verdict>, Stop> {
         if resolution > self.final_resolution() {
             return Ok(None);
@@ -19,19 +49,66 @@ impl Oracle {
         Ok(Some(Box::pin(self.inquest_on_samples(here, resolution)).await?))
     }
 
-    pub(super) async fn inquest_on_samples(&mut self, here: &Point, resolution: f64) -> Result<Verdict, Stop> {
-        let distance = resolution.max(100.0 * self.final_resolution());
-        let mut stencil = Vec::new();
-        for (index, sign) in (0..self.dimension()).flat_map(|index| [(index, 1.0), (index, -1.0)]) {
-            let mut x = here.x().to_vec();
-            x[index] += sign * distance * self.size(index, x[index]);
-            stencil.push(x);
+    pub(super) async fn inquest_on_samples(&mut self, here: &Point, _resolution: f64) -> Result<Verdict, Stop> {
+        if self.noise().is_stale(here.objective()) {
+            self.measure_noise(here).await?;
         }
-        self.evaluate_batch(&stencil, Want::Values).await?;
-        Ok(if self.is_feasible(here) {
-            Verdict::Converged(here.clone(), "no sample shows descent at the final resolution")
+        if self.problem().is_constrained() {
+            return self.inquest_on_balance(here).await;
+        }
+        let mut poll = Poll::around(self, here, &[]).await?;
+        if !poll.is_smooth(self).await? {
+            let assumed = self.precision(here.objective());
+            if self.measure_noise(here).await? && self.precision(here.objective()) > 2.0 * assumed {
+                poll = Poll::around(self, here, &[]).await?;
+            }
+            if poll.descent(self).is_none() {
+                poll.try_diagonals(self).await?;
+            }
+        }
+        if let Some(lower) = poll.descent(self) {
+            return Ok(Verdict::Resume(self.stride_on(here, lower).await?));
+        }
+        let reason = if self.is_noisy() {
+            "no sample around the point is lower by more than the noise"
         } else {
-            Verdict::Stalled(format!("{}; try another start", self.describe_violations(here)))
+            "no sample shows descent at the final resolution"
+        };
+        // A fit's covariance needs its Jacobian.
+        let can_differentiate = self.is_fit() && self.derivative_cost()? <= self.remaining_evaluations();
+        let differentiated = if can_differentiate { self.differentiate(here).await? } else { None };
+        Ok(Verdict::Converged(differentiated.unwrap_or_else(|| here.clone()), reason))
+    }
+
+    /// Under constraints, the samples must show the objective's slopes balanced by those of the constraints.
+    async fn inquest_on_balance(&mut self, here: &Point) -> Result<Verdict, Stop> {
+        if !self.is_feasible(here) {
+            return Ok(Verdict::Stalled(format!("{}; try sqp, or another start", self.describe_violations(here))));
+        }
+        let multipliers = self.track.multipliers.as_ref().map_or(Vec::new(), |it| it.constraints.clone());
+        let poll = Poll::around(self, here, &multipliers).await?;
+        let allowed = self.track.multipliers.as_ref().map_or(0.0, |it| self.worth_of_allowances(it));
+        let slack = |(row, &multiplier): (usize, &f64)| {
+            let limit = if multiplier > 0.0 { self.limits().upper[row] } else { self.limits().lower[row] };
+            if multiplier == 0.0 { 0.0 } else { (multiplier * (limit - here.constraints()[row])).abs() }
+        };
+        let is_complementary = multipliers.iter().enumerate().map(slack).sum::<f64>() <= allowed + poll.largest_terms();
+        Ok(if is_complementary && poll.is_balanced(self, IMBALANCE) {
+            Verdict::Converged(here.clone(), "no sample shows a descent that the constraints allow")
+        } else {
+            Verdict::Stalled("the samples around it show a slope that the constraints do not balance; try sqp".into())
         })
+    }
+
+    /// Goes on from `here` past `lower` for as long as the objective falls.
+    async fn stride_on(&mut self, here: &Point, mut lower: Point) -> Result<Point, Stop> {
+        for _ in 0..MOST_STRIDES {
+            let x: Vec<f64> = here.x().iter().zip(lower.x()).map(|(from, to)| from + STRIDE * (to - from)).collect();
+            match self.evaluate(&x, Want::Values).await? {
+                Some(next) if next.objective() < lower.objective() => lower = next,
+                _ => break,
+            }
+        }
+        Ok(lower)
     }
 }

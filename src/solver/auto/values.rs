@@ -5,5 +5,12 @@ use crate::oracle::{Oracle, Stop, Verdict};
 use crate::problem::options::Options;
 
 pub async fn solve(oracle: &mut Oracle, options: &Options) -> Result<Verdict, Stop> {
-    in_turn(oracle, options, &["lbfgs"]).await
+    let problem = oracle.problem();
+    let differenced = match (problem.is_constrained(), problem.residuals()) {
+        (true, _) => "sqp",
+        (false, Some(_)) => "levenberg-marquardt",
+        (false, None) => "lbfgs",
+    };
+    let methods = if oracle.dimension() <= 40 { ["surrogate", differenced] } else { [differenced, "surrogate"] };
+    in_turn(oracle, options, &methods[..1 + usize::from(oracle.dimension() <= 100)]).await
 }

@@ -1,0 +1,117 @@
+//! The choice of what to do next, and of when to stop.
+
+use super::search::Search;
+use super::survey::Survey;
+use crate::oracle::Oracle;
+
+/// A predicted fall below this share of the noise is not worth an evaluation.
+const FUTILE: f64 = 0.1;
+/// The functions count as smooth over a region in which the model's error is below this share of its variation.
+const SMOOTH: f64 = 0.01;
+/// Smaller than this, relative to the variables' sizes, a region holds too few floating-point numbers.
+const FINEST: f64 = 1e-14;
+/// A smooth function's error falls at least in proportion to the radius. If the region has shrunk by the first
+/// factor, and the error by less than the second, noise is suspected.
+const SHRUNK: f64 = 30.0;
+const ERROR_FALL: f64 = 10.0;
+/// Under noise, a search ends after this many iterations a variable without a clear gain.
+const PATIENCE: f64 = 4.0;
+/// A gain of this many standard deviations is clear.
+const CLEAR_GAIN: f64 = 3.0;
+/// The searches that may follow one another without a clear gain.
+const RESTARTS: f64 = 3.0;
+const EXPLORATIONS: f64 = 1.0;
+
+pub enum Plan {
+    /// Evaluate the model's minimum.
+    Step,
+    /// Evaluate where the model knows least.
+    Explore,
+    /// Shrink the region, as the model has nothing more to offer in it.
+    Refine,
+    MeasureNoise,
+    /// Begin again from the best point, with a wide region.
+    Restart,
+    Finish,
+}
+
+#[derive(Default)]
+pub struct Planner {
+    /// The explorations since anything else was done.
+    explorations: usize,
+    /// The merit at the last clear gain, and the iterations at the level of the noise and the restarts since.
+    record: Option<f64>,
+    idle: usize,
+    restarts: usize,
+    /// The resolution and the model's error when they were last compared.
+    checkpoint: (f64, f64),
+}
+
+impl Planner {
+    pub fn next(&mut self, oracle: &Oracle, search: &Search, survey: &Survey) -> Plan {
+        let plan = self.choose(oracle, search, survey);
+        self.explorations = if matches!(plan, Plan::Explore) { self.explorations + 1 } else { 0 };
+        if matches!(plan, Plan::Restart | Plan::MeasureNoise) {
+            (self.idle, self.checkpoint) = (0, (0.0, 0.0));
+        }
+        plan
+    }
+
+    fn choose(&mut self, oracle: &Oracle, search: &Search, survey: &Survey) -> Plan {
+        let (n, is_noisy) = (oracle.dimension(), oracle.is_noisy());
+        let is_drowned = !(survey.signal() >= 1.0);
+        if self.record.is_none_or(|record| survey.merit < record - CLEAR_GAIN * survey.noise) {
+            (self.record, self.idle, self.restarts) = (Some(survey.merit), 0, 0);
+        }
+        self.idle += usize::from(is_drowned);
+        if self.suspects_noise(search.resolution(), survey) && !is_drowned {
+            return Plan::MeasureNoise;
+        }
+
+        let is_futile = !(survey.step.predicted > if is_noisy { FUTILE } else { 1.0 } * survey.noise);
+        let is_near = is_futile || survey.is_short();
+        let allowed = if is_near { n } else { EXPLORATIONS as usize };
+        if (is_near || search.has_failed()) && self.explorations < allowed && survey.is_in_doubt() {
+            return Plan::Explore;
+        }
+        let is_exhausted = !(search.resolution() > FINEST) || self.idle as f64 > PATIENCE * (n + 1) as f64;
+        if is_noisy && is_exhausted {
+            if oracle.noise().is_stale(search.centre().objective()) {
+                return Plan::MeasureNoise;
+            }
+            self.restarts += 1;
+            return if self.restarts as f64 <= RESTARTS { Plan::Restart } else { Plan::Finish };
+        }
+        if is_exhausted || is_settled(oracle, search, survey, is_futile) || (is_futile && is_drowned && !is_noisy) {
+            return Plan::Finish;
+        }
+        match (is_futile, is_drowned) {
+            (false, _) => Plan::Step,
+            (true, false) => Plan::Refine,
+            (true, true) => Plan::Explore,
+        }
+    }
+
+    fn suspects_noise(&mut self, resolution: f64, survey: &Survey) -> bool {
+        let (then, error_then) = self.checkpoint;
+        let has_shrunk = resolution * SHRUNK < then;
+        if has_shrunk || resolution > then {
+            self.checkpoint = (resolution, survey.error);
+        }
+        let is_rough = survey.error > SMOOTH * (survey.slope + survey.curvature);
+        has_shrunk && is_rough && survey.error * ERROR_FALL > error_then && survey.error > ERROR_FALL * survey.noise
+    }
+}
+
+/// Whether the model is accurate, and puts the minimum within the tolerance of the centre. Asking for accuracy keeps
+/// the search going where a variable's size overstates the scale on which the functions change.
+fn is_settled(oracle: &Oracle, search: &Search, survey: &Survey, is_futile: bool) -> bool {
+    let (resolution, tolerance) = (search.resolution(), 0.1 * oracle.verdict_resolution());
+    let stiffness = survey.curvature + SMOOTH * survey.slope;
+    let uncertainty = if survey.is_fenced { 1.0 } else { survey.length + survey.spread * survey.error / stiffness };
+    survey.error <= SMOOTH * (survey.slope + survey.curvature)
+        && resolution * uncertainty <= tolerance
+        && resolution * resolution <= tolerance
+        && (is_futile || oracle.is_feasible(search.centre()))
+        && (is_futile || survey.is_short() || survey.is_fenced)
+}

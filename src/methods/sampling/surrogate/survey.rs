@@ -1,0 +1,101 @@
+//! What a freshly fitted model says: where to step, and how far to believe it.
+
+use super::archive::Archive;
+use super::fence;
+use crate::linalg::kernels::{dot, norm};
+use crate::oracle::{Oracle, Stop};
+use crate::steps::interpolation::{Merit, Model, Region, Rows, Step, trust_region_step};
+
+/// The samples are poorly spread if they fix the gradient this many times worse than samples on the region's edge.
+const POOR_SPREAD: f64 = 10.0;
+/// Beyond this, the model's estimate of its own error is not believed either.
+const WORST_SPREAD: f64 = 100.0;
+/// An error in the gradient matters if it is this many times the predicted fall, and this share of the curvature.
+const DOUBT: f64 = 2.0;
+const DOUBT_IN_CURVATURE: f64 = 0.05;
+/// A region is too small to learn from if the merit varies over it by less than this many times its noise.
+const NOISE_FLOOR: f64 = 100.0;
+/// A step of less than this share of the radius is short: the model's minimum is near.
+pub const SHORT: f64 = 0.3;
+/// How far a fence stands from the last good point toward the first failed one.
+const FENCE_POSITION: f64 = 0.3;
+
+/// Lengths are in radii, and errors, slopes and curvatures are changes in the merit across one radius.
+pub struct Survey {
+    /// The bounds, and the fence if there is one.
+    pub walls: Rows,
+    pub step: Step,
+    pub length: f64,
+    /// Whether the step ends on the fence.
+    pub is_fenced: bool,
+    /// The direction in which the gradient is least certain.
+    pub least_known: Vec<f64>,
+    /// The gradient's error in that direction, as a multiple of `error`.
+    pub spread: f64,
+    /// The error that a gradient from samples on the region's edge would have.
+    pub error: f64,
+    pub slope: f64,
+    pub curvature: f64,
+    /// The merit at the centre, and the standard deviation of its noise.
+    pub merit: f64,
+    pub noise: f64,
+}
+
+impl Survey {
+    pub fn new(
+        oracle: &Oracle,
+        archive: &mut Archive,
+        region: &mut Region,
+        model: &mut Model,
+        merit: &mut Merit,
+        is_fence_open: bool,
+    ) -> Result<Self, Stop> {
+        let n = oracle.dimension();
+        let observations = archive.observations(oracle, region);
+        model.fit(region, &observations)?;
+
+        let mut walls = Rows::default();
+        for (i, x) in archive.centre.point.x().iter().enumerate() {
+            walls.push(&region.variable(i), oracle.bounds().lower(i) - x, oracle.bounds().upper(i) - x);
+        }
+        let plane = if is_fence_open { None } else { fence::locate(archive, region)? };
+        let fence = plane.map(|it| (it.normal, it.last_good + FENCE_POSITION * (it.first_failed - it.last_good)));
+        if let Some((normal, limit)) = &fence {
+            walls.push(normal, f64::NEG_INFINITY, *limit);
+        }
+        let step = trust_region_step(model.polynomials(), merit, &walls)?;
+
+        let (least_known, spread) = model.least_known()?;
+        let outputs = &model.polynomials().values;
+        let weights = merit.weights(outputs);
+        let noises: Vec<f64> = weights.iter().zip(&observations.centre_noise).map(|(w, noise)| w * noise).collect();
+        Ok(Self {
+            walls,
+            length: norm(&step.coordinates),
+            is_fenced: fence.is_some_and(|(normal, limit)| dot(&normal, &step.coordinates) > limit - 1e-9),
+            least_known,
+            spread,
+            error: model.difference_error(&weights),
+            slope: norm(&step.gradient),
+            curvature: norm(step.hessian.as_slice()) / (n as f64).sqrt(),
+            merit: merit.value(outputs),
+            noise: norm(&noises),
+            step,
+        })
+    }
+
+    /// Whether a bad step is better blamed on where the samples lie than on the size of the region.
+    pub fn is_in_doubt(&self) -> bool {
+        let stake = (DOUBT * self.step.predicted).max(DOUBT_IN_CURVATURE * self.curvature);
+        self.spread > WORST_SPREAD || (self.spread > POOR_SPREAD && self.spread * self.error > stake)
+    }
+
+    /// How much the merit varies over the region, as a share of the least that can be learnt from.
+    pub fn signal(&self) -> f64 {
+        (self.step.predicted.max(0.0) + self.curvature / 2.0) / (NOISE_FLOOR * self.noise)
+    }
+
+    pub fn is_short(&self) -> bool {
+        self.length < SHORT
+    }
+}

@@ -1,0 +1,197 @@
+//! Samples on both sides of a point along every axis, each far enough out to differ from it.
+
+use crate::linalg::memory::{try_collect, try_copy};
+use crate::oracle::{Oracle, Point, Stop, Want};
+
+/// A fall is real if it is this many times the error of a value.
+const SIGNIFICANT: f64 = 3.0;
+/// Beyond their declared or measured error, values are allowed this many roundings.
+const ROUNDINGS: f64 = 30.0;
+/// Samples are moved out until one differs from the centre by this many real falls.
+const VISIBLE: f64 = 2.0;
+/// By this factor each time. Under noise it is small, lest a sample leap from the noise across the descent.
+const WIDENING: f64 = 100.0;
+const WIDENING_UNDER_NOISE: f64 = 4.0;
+const MOST_WIDENINGS: usize = 10;
+/// A smooth function is predicted halfway to a sample to within this share of the change.
+const SMOOTH: f64 = 0.1;
+
+/// A sample on an axis.
+#[derive(Clone, Copy)]
+struct Probe {
+    offset: f64,
+    /// The change in the Lagrangian, which without constraints is the objective.
+    change: f64,
+    /// The sum of the sizes of its terms' changes.
+    terms: f64,
+}
+
+struct Axis {
+    /// How far out the samples are sought.
+    distance: f64,
+    /// On each side that is within the bounds and could be evaluated.
+    probes: [Option<Probe>; 2],
+}
+
+impl Axis {
+    fn probes(&self) -> impl Iterator<Item = Probe> {
+        self.probes.into_iter().flatten()
+    }
+
+    fn largest_change(&self) -> f64 {
+        self.probes().map(|probe| probe.change.abs()).fold(0.0, f64::max)
+    }
+
+    /// The slope and half the curvature of the parabola through the samples, or of the line if there is one.
+    fn parabola(&self) -> (f64, f64) {
+        match self.probes {
+            [Some(a), Some(b)] => {
+                let bend = (a.change / a.offset - b.change / b.offset) / (a.offset - b.offset);
+                (a.change / a.offset - bend * a.offset, bend)
+            }
+            _ => (self.probes().map(|probe| probe.change / probe.offset).sum(), 0.0),
+        }
+    }
+
+    /// How much the two sides rise on average.
+    fn rise(&self) -> f64 {
+        self.parabola().1 * self.distance * self.distance
+    }
+}
+
+pub struct Poll<'a> {
+    centre: &'a Point,
+    multipliers: &'a [f64],
+    axes: Vec<Axis>,
+    lowest: Point,
+}
+
+impl<'a> Poll<'a> {
+    pub async fn around(oracle: &mut Oracle, centre: &'a Point, multipliers: &'a [f64]) -> Result<Self, Stop> {
+        let (x, resolution) = (centre.x(), oracle.verdict_resolution());
+        let new_axis = |i: usize| Axis { distance: resolution * oracle.size(i, x[i]), probes: [None; 2] };
+        let mut poll = Self { centre, multipliers, axes: try_collect((0..x.len()).map(new_axis))?, lowest: centre.clone() };
+        let mut pending: Vec<usize> = try_collect(0..x.len())?;
+        let widening = if oracle.is_noisy() { WIDENING_UNDER_NOISE } else { WIDENING };
+        let visible = VISIBLE * poll.real_fall(oracle);
+        for round in 1..=MOST_WIDENINGS {
+            poll.sample(oracle, &pending).await?;
+            pending.retain(|&i| {
+                let axis = &mut poll.axes[i];
+                // A start near zero makes a variable's size seem far smaller than it may be.
+                let interval = oracle.bounds().upper(i) - oracle.bounds().lower(i);
+                let farthest = oracle.size(i, x[i]).max(1.0).min(interval);
+                let is_flat = axis.probes().count() > 0 && axis.probes().all(|probe| probe.terms <= visible);
+                let widens = is_flat && axis.distance < farthest && round < MOST_WIDENINGS;
+                if widens {
+                    axis.distance = farthest.min(widening * axis.distance);
+                }
+                widens
+            });
+        }
+        Ok(poll)
+    }
+
+    /// The lowest sample, if it is really below the centre.
+    pub fn descent(&self, oracle: &Oracle) -> Option<Point> {
+        (self.lowest.objective() < self.centre.objective() - self.real_fall(oracle)).then(|| self.lowest.clone())
+    }
+
+    /// Whether parabolas predict the objective along the axes where it changes least and rises most. Noise would
+    /// show on the first, and a crease on the second.
+    pub async fn is_smooth(&mut self, oracle: &mut Oracle) -> Result<bool, Stop> {
+        let changing = || (0..self.axes.len()).filter(|&i| self.axes[i].largest_change() > 0.0);
+        let faintest = changing().min_by(|&a, &b| self.axes[a].largest_change().total_cmp(&self.axes[b].largest_change()));
+        let sharpest = changing().max_by(|&a, &b| self.axes[a].rise().total_cmp(&self.axes[b].rise()));
+        for i in [faintest, sharpest.filter(|_| sharpest != faintest)].into_iter().flatten() {
+            let offset = self.axes[i].probes().next().map_or(0.0, |probe| probe.offset / 2.0);
+            let Some(point) = self.evaluate(oracle, &[(i, offset)]).await? else { continue };
+            let (probe, (slope, bend)) = (self.probe(i, &point), self.axes[i].parabola());
+            let miss = (probe.change - (slope + bend * probe.offset) * probe.offset).abs();
+            if miss > SMOOTH * self.axes[i].largest_change() + self.real_fall(oracle) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Along a crease, every axis climbs a side. Pairing each with the sharpest so that their rises cancel gives
+    /// directions that follow it.
+    pub async fn try_diagonals(&mut self, oracle: &mut Oracle) -> Result<(), Stop> {
+        let creased: Vec<usize> = (0..self.axes.len()).filter(|&i| self.axes[i].rise() > self.real_fall(oracle)).collect();
+        let Some(&pivot) = creased.iter().max_by(|&&a, &&b| self.axes[a].rise().total_cmp(&self.axes[b].rise())) else {
+            return Ok(());
+        };
+        for i in creased.into_iter().filter(|&i| i != pivot) {
+            let (along, across) = (self.axes[i].distance, self.axes[pivot].distance * self.axes[i].rise() / self.axes[pivot].rise());
+            for (first, second) in [(1.0, 1.0), (-1.0, -1.0), (1.0, -1.0), (-1.0, 1.0)] {
+                self.evaluate(oracle, &[(i, first * along), (pivot, second * across)]).await?;
+                if self.descent(oracle).is_some() {
+                    return Ok(());
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The largest change in the Lagrangian's terms.
+    pub fn largest_terms(&self) -> f64 {
+        self.axes.iter().flat_map(Axis::probes).map(|probe| probe.terms).fold(0.0, f64::max)
+    }
+
+    /// Whether the Lagrangian falls nowhere by more than its curvature, its noise and this share of its terms explain.
+    pub fn is_balanced(&self, oracle: &Oracle, share: f64) -> bool {
+        let allowed = share * self.largest_terms() + self.real_fall(oracle);
+        self.axes.iter().all(|axis| axis.probes().all(|probe| -probe.change <= allowed + 2.0 * axis.rise().abs()))
+    }
+
+    fn real_fall(&self, oracle: &Oracle) -> f64 {
+        let objective = self.centre.objective();
+        let of_constraints = self.multipliers.iter().enumerate().map(|(row, it)| it.abs() * oracle.constraint_precision(row));
+        SIGNIFICANT * (oracle.precision(objective) + of_constraints.sum::<f64>()) + ROUNDINGS * f64::EPSILON * objective.abs()
+    }
+
+    fn probe(&self, i: usize, point: &Point) -> Probe {
+        let change = point.objective() - self.centre.objective();
+        let mut probe = Probe { offset: point.x()[i] - self.centre.x()[i], change, terms: change.abs() };
+        for (row, multiplier) in self.multipliers.iter().enumerate() {
+            let term = multiplier * (point.constraints()[row] - self.centre.constraints()[row]);
+            (probe.change, probe.terms) = (probe.change + term, probe.terms + term.abs());
+        }
+        probe
+    }
+
+    fn remember(&mut self, point: &Point) {
+        if point.objective() < self.lowest.objective() {
+            self.lowest = point.clone();
+        }
+    }
+
+    /// Evaluates the centre with some variables moved.
+    async fn evaluate(&mut self, oracle: &mut Oracle, moves: &[(usize, f64)]) -> Result<Option<Point>, Stop> {
+        let mut x = try_copy(self.centre.x())?;
+        moves.iter().for_each(|&(i, offset)| x[i] += offset);
+        Ok(oracle.evaluate(&x, Want::Values).await?.inspect(|point| self.remember(point)))
+    }
+
+    /// Samples both sides of these axes, as one batch.
+    async fn sample(&mut self, oracle: &mut Oracle, axes: &[usize]) -> Result<(), Stop> {
+        let x = self.centre.x();
+        let mut places = Vec::new();
+        for &i in axes {
+            for (side, sign) in [1.0, -1.0].into_iter().enumerate() {
+                let value = oracle.bounds().clamp(i, x[i] + sign * self.axes[i].distance);
+                places.extend((value != x[i]).then_some((i, side, value)));
+            }
+        }
+        let place = &mut |k: usize, target: &mut [f64]| {
+            target.copy_from_slice(x);
+            target[places[k].0] = places[k].2;
+        };
+        let consume = &mut |k: usize, point: Option<Point>| {
+            let (i, side, _) = places[k];
+            self.axes[i].probes[side] = point.inspect(|point| self.remember(point)).map(|point| self.probe(i, &point));
+        };
+        oracle.evaluate_each(places.len(), false, place, consume).await
+    }
+}
