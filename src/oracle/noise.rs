@@ -1,11 +1,14 @@
 //! How precise the functions' values are: as the user declares, or as measured along a line.
 
-use super::{Oracle, Point, Stop};
+use super::{Oracle, Point, Stop, Want};
+use crate::linalg::kernels::{add_scaled, norm};
 use crate::linalg::memory::{try_collect, try_with_capacity, try_zeros};
 use crate::problem::options::Options;
 
-/// Points along the line, after the first.
-const SAMPLES: usize = 7;
+/// Points along the line. Where it starts is left out: that may be a kink, or a value that is low by luck.
+const SAMPLES: usize = 8;
+/// The usual distance between them, relative to the variables' sizes.
+const SPACING: f64 = 1e-6;
 /// A relative error above this is noise, and not rounding.
 const AUDIBLE: f64 = 1e3 * f64::EPSILON;
 /// A measurement is out of date once the objective has fallen to this share of its size there.
@@ -18,12 +21,14 @@ pub struct Noise {
     measured: Vec<f64>,
     /// The objective where that was done.
     measured_at: f64,
+    /// Whether a point gave the same value twice. Tried only once noise has been found.
+    repeats: Option<bool>,
 }
 
 impl Noise {
     pub fn new(options: &Options) -> Self {
         let relative = options.noise.max(f64::EPSILON);
-        Self { relative, absolute: options.absolute_noise, measured: Vec::new(), measured_at: 0.0 }
+        Self { relative, absolute: options.absolute_noise, measured: Vec::new(), measured_at: 0.0, repeats: None }
     }
 
     /// The declared relative error, or that of rounding.
@@ -72,20 +77,23 @@ enum Reading {
 
 /// High differences of a smooth function vanish, while those of noise settle at a known multiple of its deviation
 /// (Hamming; Moré and Wild).
-fn read(mut values: [f64; SAMPLES + 1]) -> Reading {
+fn read(mut values: [f64; SAMPLES]) -> Reading {
     const AGREEMENT: f64 = 4.0;
-    if values.windows(2).filter(|pair| pair[0] == pair[1]).count() > SAMPLES / 2 {
+    if 2 * values.windows(2).filter(|pair| pair[0] == pair[1]).count() >= SAMPLES {
         return Reading::TooClose;
     }
-    let (mut levels, mut growth) = ([0.0; SAMPLES - 1], 1.0);
+    let (mut levels, mut growth) = ([(0.0, false); SAMPLES - 2], 1.0);
     for (order, level) in (1..).zip(&mut levels) {
-        let count = SAMPLES + 1 - order;
+        let count = SAMPLES - order;
         (0..count).for_each(|k| values[k] = values[k + 1] - values[k]);
         growth *= (4 * order - 2) as f64 / order as f64;
-        *level = crate::linalg::kernels::norm(&values[..count]) / (growth * count as f64).sqrt();
+        // Near a singularity the differences do not vanish either, but they keep their sign.
+        let differences = &values[..count];
+        let changes_sign = differences.iter().any(|&d| d >= 0.0) && differences.iter().any(|&d| d <= 0.0);
+        *level = (norm(differences) / (growth * count as f64).sqrt(), changes_sign);
     }
-    let settled = levels.windows(3).find(|three| three.iter().all(|level| three[0] <= AGREEMENT * level));
-    settled.map_or(Reading::TooFar, |three| Reading::Level(three[0]))
+    let agree = |three: &&[(f64, bool)]| three[0].1 && three.iter().all(|level| three[0].0 <= AGREEMENT * level.0);
+    levels.windows(3).find(agree).map_or(Reading::TooFar, |three| Reading::Level(three[0].0))
 }
 
 fn output(point: &Point, index: usize) -> f64 {
@@ -118,6 +126,11 @@ impl Oracle {
         self.noise.found_level()
     }
 
+    /// Whether the noise that was found is the same each time at one point, as that of a mesh or a tolerance is.
+    pub fn noise_repeats(&self) -> Option<bool> {
+        self.noise.repeats
+    }
+
     /// Whether the values are known to have errors well above rounding.
     pub fn is_noisy(&self) -> bool {
         self.noise.relative > AUDIBLE || self.noise.absolute > 0.0 || self.found_noise().is_some()
@@ -131,15 +144,21 @@ impl Oracle {
 
     /// Measures the noise near a point from a few evaluations along a line, and says whether that succeeded.
     pub async fn measure_noise(&mut self, point: &Point) -> Result<bool, Stop> {
+        let lengths = try_collect(point.x().iter().enumerate().map(|(index, &x)| SPACING * self.size(index, x)))?;
+        self.measure_noise_over(point, &lengths).await
+    }
+
+    /// The same, for a caller that knows over what distance along each variable the values look rough.
+    pub async fn measure_noise_over(&mut self, point: &Point, lengths: &[f64]) -> Result<bool, Stop> {
         /// A bound on an error, in standard deviations.
         const DEVIATIONS: f64 = 2.0;
         /// Variation above this share of the values is the function's shape, seen from too far.
         const MOST: f64 = 0.05;
         let outputs = 1 + self.problem().residual_count() + self.problem().nonlinear_count();
         let magnitude = point.objective().abs().max(self.first_objective().abs());
-        let (mut spacing, mut last) = (1e-6, None);
+        let (mut spacing, mut last) = (1.0, None);
         for _ in 0..4 {
-            let Some(line) = self.sample_line(point, spacing).await? else { return Ok(false) };
+            let Some(line) = self.sample_line(point, lengths, spacing).await? else { return Ok(false) };
             let reading_of = |index| read(std::array::from_fn(|k| output(&line[k], index)));
             let reading = match reading_of(0) {
                 Reading::Level(level) if level > MOST * magnitude => Reading::TooFar,
@@ -152,6 +171,10 @@ impl Oracle {
                 (self.noise.measured, self.noise.measured_at) =
                     (try_collect((0..outputs).map(level_of))?, point.objective());
                 self.note(|| format!("the objective's error is about {:.1e}", self.noise.measured[0]));
+                if self.found_noise().is_some() && self.noise.repeats.is_none() && self.remaining_evaluations() > 0 {
+                    let again = self.evaluate(line[0].x(), Want::Values).await?;
+                    self.noise.repeats = Some(again.is_some_and(|again| again.objective() == line[0].objective()));
+                }
                 return Ok(true);
             }
             let factor = if last.replace(reading).is_some_and(|last| last != reading) { 5.0 } else { 30.0 };
@@ -160,25 +183,24 @@ impl Oracle {
         Ok(false)
     }
 
-    /// The point and equally spaced ones after it, in a random direction that stays within the bounds.
-    async fn sample_line(&mut self, point: &Point, spacing: f64) -> Result<Option<Vec<Point>>, Stop> {
+    /// Equally spaced points after this one, in a random direction that stays within the bounds.
+    async fn sample_line(&mut self, point: &Point, lengths: &[f64], spacing: f64) -> Result<Option<Vec<Point>>, Stop> {
         let mut step = try_zeros(self.dimension())?;
         for (index, (step, &x)) in step.iter_mut().zip(point.x()).enumerate() {
             let share = self.random.signed();
-            let length = spacing * self.size(index, x) * (0.5 + 0.5 * share.abs());
+            let length = spacing * lengths[index] * (0.5 + 0.5 * share.abs());
             let room = |sign| self.bounds().room(index, x, sign) / SAMPLES as f64;
             let sign = if room(share) >= length.min(room(-share)) { share } else { -share };
             // A whole number of x's own last digits, or the rounding of x would pass for noise.
             *step = (x + length.min(room(sign)).copysign(sign)) - x;
         }
         for sign in [1.0, -1.0] {
-            let mut line = try_with_capacity(SAMPLES + 1)?;
-            line.push(point.clone());
+            let mut line = try_with_capacity(SAMPLES)?;
             let place = &mut |k: usize, x: &mut [f64]| {
-                crate::linalg::kernels::add_scaled(point.x(), sign * (k + 1) as f64, &step, x);
+                add_scaled(point.x(), sign * (k + 1) as f64, &step, x);
             };
             self.evaluate_each(SAMPLES, false, place, &mut |_, sample| line.extend(sample)).await?;
-            if line.len() > SAMPLES {
+            if line.len() == SAMPLES {
                 return Ok(Some(line));
             }
             if self.bounds().any() {

@@ -7,6 +7,7 @@
 mod archive;
 mod fence;
 mod plan;
+mod resizing;
 mod search;
 mod stencil;
 mod survey;
@@ -28,7 +29,7 @@ pub async fn minimize(oracle: &mut Oracle, _options: &Options) -> Result<(), Sto
             Plan::Refine => search.refine(oracle, &survey),
             Plan::MeasureNoise => search.measure_noise(oracle).await?,
             Plan::Restart => search.restart(oracle).await?,
-            Plan::Finish => return search.finish(oracle, &survey).await,
+            Plan::Finish => return search.finish(oracle, survey).await,
         }
     }
 }

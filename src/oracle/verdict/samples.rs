@@ -9,6 +9,8 @@ use self::poll::Poll;
 use super::Verdict;
 use crate::oracle::{Multipliers, Oracle, Point, Stop, Want};
 
+/// The verdict samples no further out than this many times the method's own resolution.
+const LEEWAY: f64 = 1e3;
 /// A descent is followed with steps that grow by this factor, so that the method resumes well away.
 const STRIDE: f64 = 4.0;
 const MOST_STRIDES: usize = 30;
@@ -42,6 +44,15 @@ impl Oracle {
         self.conclude(here, None).map(|_| ())
     }
 
+    /// Where the user gave `scales`, the last of them is the final resolution, and the method's whole stencil there,
+    /// of which this is the lowest value, is the evidence.
+    pub fn weigh_last_scale(&mut self, here: &Point, lowest_sample: f64) {
+        if !self.options().scales.is_empty() && lowest_sample.is_finite() && lowest_sample >= here.objective() {
+            self.verdict.reached =
+                Some(Verdict::Converged(here.clone(), "no sample shows descent at the last of the scales"));
+        }
+    }
+
     pub(super) async fn test_samples(&mut self, here: &Point, resolution: f64) -> Result<Option<Verdict>, Stop> {
         if resolution > self.final_resolution() {
             return Ok(None);
@@ -49,22 +60,29 @@ impl Oracle {
         Ok(Some(Box::pin(self.inquest_on_samples(here, resolution)).await?))
     }
 
-    pub(super) async fn inquest_on_samples(&mut self, here: &Point, _resolution: f64) -> Result<Verdict, Stop> {
+    pub(super) async fn inquest_on_samples(&mut self, here: &Point, resolution: f64) -> Result<Verdict, Stop> {
         if self.noise().is_stale(here.objective()) {
             self.measure_noise(here).await?;
         }
         if self.problem().is_constrained() {
             return self.inquest_on_balance(here).await;
         }
-        let mut poll = Poll::around(self, here, &[]).await?;
+        // A method that has gone far finer than the sizes call for has found that they overstate the scale.
+        let resolution = (LEEWAY * resolution).max(8.0 * f64::EPSILON).min(self.verdict_resolution());
+        let mut poll = Poll::around(self, here, &[], resolution).await?;
         if !poll.is_smooth(self).await? {
             let assumed = self.precision(here.objective());
-            if self.measure_noise(here).await? && self.precision(here.objective()) > 2.0 * assumed {
-                poll = Poll::around(self, here, &[]).await?;
+            if self.measure_noise_over(here, &poll.lengths(self)).await?
+                && self.precision(here.objective()) > 2.0 * assumed
+            {
+                poll = Poll::around(self, here, &[], resolution).await?;
             }
             if poll.descent(self).is_none() {
                 poll.try_diagonals(self).await?;
             }
+        }
+        if poll.descent(self).is_none() {
+            poll.try_flat_axes_together(self).await?;
         }
         if let Some(lower) = poll.descent(self) {
             return Ok(Verdict::Resume(self.stride_on(here, lower).await?));
@@ -86,7 +104,7 @@ impl Oracle {
             return Ok(Verdict::Stalled(format!("{}; try sqp, or another start", self.describe_violations(here))));
         }
         let multipliers = self.track.multipliers.as_ref().map_or(Vec::new(), |it| it.constraints.clone());
-        let poll = Poll::around(self, here, &multipliers).await?;
+        let poll = Poll::around(self, here, &multipliers, self.verdict_resolution()).await?;
         let allowed = self.track.multipliers.as_ref().map_or(0.0, |it| self.worth_of_allowances(it));
         let slack = |(row, &multiplier): (usize, &f64)| {
             let limit = if multiplier > 0.0 { self.limits().upper[row] } else { self.limits().lower[row] };

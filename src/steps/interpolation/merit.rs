@@ -37,7 +37,9 @@ impl Goal {
 
     /// The objective's derivative with respect to each output.
     pub fn sensitivities(&self, outputs: &[f64]) -> Vec<f64> {
-        let mut weights = self.residuals.map_or_else(|| vec![1.0], |count| outputs[..count].iter().map(|&r| r * self.loss.weight(r)).collect());
+        let mut weights = self
+            .residuals
+            .map_or_else(|| vec![1.0], |count| outputs[..count].iter().map(|&r| r * self.loss.weight(r)).collect());
         weights.resize(outputs.len(), 0.0);
         weights
     }

@@ -21,4 +21,4 @@ pub use merit::{Goal, Merit};
 pub use model::Model;
 pub use observations::Observations;
 pub use region::Region;
-pub use step::{Step, farthest_along, trust_region_step};
+pub use step::{Step, farthest_along, restoring_step, trust_region_step};

@@ -13,11 +13,12 @@ use crate::linalg::memory::OutOfMemory;
 use crate::linalg::symmetric::Eigen;
 
 /// The prior's unit of length is the distance within which this many samples for each variable lie.
-const REACH: f64 = 2.0;
+const REACH: f64 = 3.0;
 /// The share of the last Hessian that a fit starts from. It is small because the samples that gave that Hessian are
 /// mostly still there, and would count twice.
-const MEMORY: f64 = 0.3;
-const FIT_MEMORY: f64 = 0.3;
+const MEMORY: f64 = 0.4;
+/// It is large once there are too few samples to fix a quadratic by themselves.
+const MEMORY_OF_FEW: f64 = 0.9;
 /// How often a fit is made, at most, when the weight of the noise turns out wrong.
 const MOST_FITS: usize = 3;
 /// A distrusted sample's variance grows by at most this factor, which is enough to silence it.
@@ -90,7 +91,7 @@ impl Model {
         let reach = samples.distance(((REACH * n as f64) as usize).min(count) - 1).max(1.0);
         self.restate(change, reach);
         let distrust = samples.distrust(&self.groups, &self.variations());
-        let memory = if self.groups[0].end > 1 { FIT_MEMORY } else { MEMORY };
+        let memory = if samples.is_partial { MEMORY_OF_FEW } else { MEMORY };
         self.polynomials.hessians.iter_mut().for_each(|hessian| *hessian *= memory);
 
         let products = Products::new(&samples.positions / reach, region.variable_directions());
@@ -210,7 +211,8 @@ impl Model {
             stacked.rows_mut(count, n).copy_from(&of_variables);
             stacked
         };
-        let quadratic = stack(variances[QUADRATIC], product(&products.squares, weights) * variances[SEPARABLE_QUADRATIC]);
+        let quadratic =
+            stack(variances[QUADRATIC], product(&products.squares, weights) * variances[SEPARABLE_QUADRATIC]);
         polynomials.cubic = stack(variances[CUBIC], product(&products.cubes, weights) * variances[SEPARABLE_CUBIC]);
         polynomials.quartic = stack(variances[QUARTIC], DMatrix::zeros(n, weights.ncols()));
         for (j, hessian) in polynomials.hessians.iter_mut().enumerate() {
@@ -222,14 +224,23 @@ impl Model {
     }
 
     /// Revises the prior. Each group of outputs has an equal say, unless it is linear to within its noise.
-    fn learn(&mut self, samples: &Observations, regression: &Regression, mut weights: DMatrix<f64>, products: &Products) {
+    fn learn(
+        &mut self,
+        samples: &Observations,
+        regression: &Regression,
+        mut weights: DMatrix<f64>,
+        products: &Products,
+    ) {
         let mut voters = 0.0;
         for group in &self.groups {
             let deviation = norm(&self.deviations[group.clone()]);
             let variation = group.clone().map(|j| self.polynomials.variation(j)).fold(0.0, f64::max);
-            let is_curved = deviation > 1e-6 * variation && deviation > 0.1 * norm(&samples.centre_noise[group.clone()]);
+            let is_curved =
+                deviation > 1e-6 * variation && deviation > 0.1 * norm(&samples.centre_noise[group.clone()]);
             voters += f64::from(is_curved);
-            group.clone().for_each(|j| scale(if is_curved { deviation.recip() } else { 0.0 }, column_mut(&mut weights, j)));
+            group
+                .clone()
+                .for_each(|j| scale(if is_curved { deviation.recip() } else { 0.0 }, column_mut(&mut weights, j)));
         }
         if voters > 0.0 && samples.positions.ncols() > samples.positions.nrows() {
             let observed = weighted_outer(&weights, |_| 1.0 / voters);

@@ -25,6 +25,8 @@ pub struct Observations {
     pub centre_noise: Vec<f64>,
     /// The same at each sample, laid out as `changes`.
     pub noise: DMatrix<f64>,
+    /// Whether samples had to be left out although these are too few to fix a quadratic.
+    pub is_partial: bool,
 }
 
 /// Variances of the noise, in units of the square of a model's deviation.

@@ -21,7 +21,7 @@ pub const QUARTIC: usize = 5;
 const REMAINDER: usize = 6;
 const KINDS: usize = 7;
 
-const FIRST_ROUND: f64 = 0.15;
+const FIRST_ROUND: f64 = 0.3;
 const FIRST_SEPARABLE: f64 = 3.0;
 const FIRST_CUBIC: f64 = 0.1;
 const FIRST_SEPARABLE_CUBIC: f64 = 0.1;

@@ -10,7 +10,7 @@ use crate::linalg::kernels::{axpy, dot, norm};
 use crate::linalg::memory::OutOfMemory;
 
 /// How often the model is expanded anew, about the last step.
-const MOST_EXPANSIONS: f64 = 6.0;
+const MOST_EXPANSIONS: usize = 6;
 /// A step that moves by less than this share of its length has settled.
 const SETTLED: f64 = 1e-2;
 const SETTLED_UNDER_CONSTRAINTS: f64 = 1e-4;
@@ -83,6 +83,26 @@ pub fn trust_region_step(model: &Polynomials, merit: &mut Merit, walls: &Rows) -
     Ok(Step { coordinates: best.u, predicted, is_blocked, gradient, hessian: centre.lagrangian_hessian(model, merit) })
 }
 
+/// The shortest step that the model takes to feasibility, from a centre that has these outputs.
+pub fn restoring_step(
+    model: &Polynomials,
+    goal: &Goal,
+    outputs: &[f64],
+    walls: &Rows,
+) -> Result<Vec<f64>, OutOfMemory> {
+    let centre = Expansion { outputs: outputs.to_vec(), ..Expansion::new(model, vec![0.0; model.dimension()]) };
+    normal_step(&centre, goal, &constraint_units(model, goal), walls)
+}
+
+fn positive(size: f64) -> f64 {
+    if size > 0.0 { size } else { 1.0 }
+}
+
+/// How much each constraint changes over the region.
+fn constraint_units(model: &Polynomials, goal: &Goal) -> Vec<f64> {
+    (0..goal.constraints()).map(|k| positive(model.variation(goal.leading() + k))).collect()
+}
+
 /// The point of the unit ball, within `walls`, that lies farthest along a direction.
 pub fn farthest_along(direction: &[f64], walls: &Rows) -> Result<Vec<f64>, OutOfMemory> {
     let n = direction.len();
@@ -126,7 +146,7 @@ fn backtrack(model: &Polynomials, merit: &Merit, from: &Expansion, mut to: Vec<f
 
 fn descend(model: &Polynomials, merit: &Merit, walls: &Rows, n: usize) -> Result<Expansion, OutOfMemory> {
     let mut here = Expansion::new(model, vec![0.0; n]);
-    for _ in 0..MOST_EXPANSIONS as usize {
+    for _ in 0..MOST_EXPANSIONS {
         let mut u = here.u.clone();
         minimize_expansion(model, merit, &here, walls, &mut u)?;
         let Some(next) = backtrack(model, merit, &here, u) else { break };
@@ -147,15 +167,14 @@ fn descend_under_constraints(
     centre: &Expansion,
 ) -> Result<Expansion, OutOfMemory> {
     let goal = merit.goal.clone();
-    let positive = |size: f64| if size > 0.0 { size } else { 1.0 };
-    let units: Vec<f64> = (0..goal.constraints()).map(|k| positive(model.variation(goal.leading() + k))).collect();
+    let units = constraint_units(model, &goal);
     let sensitivities = goal.sensitivities(&centre.outputs);
     let variation = (0..goal.leading()).map(|j| (sensitivities[j].abs()) * model.variation(j)).sum();
     let exchange: Vec<f64> = units.iter().map(|unit| positive(variation) / unit).collect();
 
     let mut trials: Vec<Expansion> = Vec::new();
     let mut multipliers_of_trials = Vec::new();
-    for _ in 0..MOST_EXPANSIONS as usize {
+    for _ in 0..MOST_EXPANSIONS {
         let here = trials.last().unwrap_or(centre);
         let mut u = normal_step(here, &goal, &units, walls)?;
         // The objective is then lowered without undoing any of that.
@@ -163,7 +182,8 @@ fn descend_under_constraints(
         for k in 0..goal.constraints() {
             let (normal, lower, upper) = here.linearised(&goal, k);
             let reached = dot(normal, &u);
-            let (lower, upper) = if lower == upper { (reached, reached) } else { (lower.min(reached), upper.max(reached)) };
+            let (lower, upper) =
+                if lower == upper { (reached, reached) } else { (lower.min(reached), upper.max(reached)) };
             if rows.push(normal, lower, upper) {
                 sources.push((k, norm(normal)));
             }
@@ -179,8 +199,10 @@ fn descend_under_constraints(
             break;
         }
     }
-    let violation = |at: &Expansion| (0..units.len()).map(|k| (goal.excess(k, &at.outputs) / units[k]).powi(2)).sum::<f64>();
-    let least = |by: &dyn Fn(&Expansion) -> f64| (0..trials.len()).min_by(|&a, &b| by(&trials[a]).total_cmp(&by(&trials[b])));
+    let violation =
+        |at: &Expansion| (0..units.len()).map(|k| (goal.excess(k, &at.outputs) / units[k]).powi(2)).sum::<f64>();
+    let least =
+        |by: &dyn Fn(&Expansion) -> f64| (0..trials.len()).min_by(|&a, &b| by(&trials[a]).total_cmp(&by(&trials[b])));
     let most_feasible = least(&violation).unwrap_or(0);
     merit.set_multipliers(&multipliers_of_trials[most_feasible], &exchange);
     merit.follow_multipliers(&exchange);

@@ -52,10 +52,14 @@ pub struct Archive {
     pub failures: Vec<Vec<f64>>,
 }
 
+/// Those of a quadratic in n variables.
+fn coefficients(n: usize) -> usize {
+    (n + 1).saturating_mul(n + 2) / 2
+}
+
 /// The most samples that a model in n variables is fitted to.
 pub fn window(n: usize) -> usize {
-    let coefficients = (n + 1).saturating_mul(n + 2) / 2;
-    let wanted = (PER_COEFFICIENT * coefficients as f64).min(BASE + PER_VARIABLE * n as f64) as usize;
+    let wanted = (PER_COEFFICIENT * coefficients(n) as f64).min(BASE + PER_VARIABLE * n as f64) as usize;
     wanted.min(MOST_SAMPLES).max(2 * n + n / 2)
 }
 
@@ -93,7 +97,8 @@ impl Archive {
         let points: Vec<&[f64]> = self.others.iter().map(|sample| sample.point.x()).collect();
         let coordinates = self.coordinates(region, &points);
         let distances: Vec<f64> = coordinates.column_iter().map(|column| column.norm()).collect();
-        let mut order: Vec<usize> = (0..points.len()).filter(|&k| (COINCIDENT..HORIZON).contains(&distances[k])).collect();
+        let mut order: Vec<usize> =
+            (0..points.len()).filter(|&k| (COINCIDENT..HORIZON).contains(&distances[k])).collect();
         let window = window(region.dimension());
         // Within the region the latest come first, lest a cluster from a smaller one keep new samples out.
         order.sort_by(|&a, &b| distances[a].max(WITHIN).total_cmp(&distances[b].max(WITHIN)).then(a.cmp(&b)));
@@ -109,6 +114,7 @@ impl Archive {
             noise: DMatrix::from_fn(count, centre.len(), |i, j| self.others[i].noise(oracle, j)),
             centre_noise: (0..centre.len()).map(|j| self.centre.noise(oracle, j)).collect(),
             centre: centre.clone(),
+            is_partial: order.len() > window && window < coefficients(region.dimension()),
         }
     }
 }

@@ -8,8 +8,8 @@ use crate::oracle::Oracle;
 const FUTILE: f64 = 0.1;
 /// The functions count as smooth over a region in which the model's error is below this share of its variation.
 const SMOOTH: f64 = 0.01;
-/// Smaller than this, relative to the variables' sizes, a region holds too few floating-point numbers.
-const FINEST: f64 = 1e-14;
+/// A search ends after this many iterations a variable that add nothing, beyond rounding, to its descent so far.
+const LONGEST_CRAWL: usize = 200;
 /// A smooth function's error falls at least in proportion to the radius. If the region has shrunk by the first
 /// factor, and the error by less than the second, noise is suspected.
 const SHRUNK: f64 = 30.0;
@@ -19,8 +19,7 @@ const PATIENCE: f64 = 4.0;
 /// A gain of this many standard deviations is clear.
 const CLEAR_GAIN: f64 = 3.0;
 /// The searches that may follow one another without a clear gain.
-const RESTARTS: f64 = 3.0;
-const EXPLORATIONS: f64 = 1.0;
+const RESTARTS: usize = 4;
 
 pub enum Plan {
     /// Evaluate the model's minimum.
@@ -45,6 +44,10 @@ pub struct Planner {
     restarts: usize,
     /// The resolution and the model's error when they were last compared.
     checkpoint: (f64, f64),
+    /// The merit when it last fell by more than the rounding of the whole descent, and the iterations since.
+    crawl: (f64, usize),
+    /// The merit at the last restart from a fence.
+    fenced_at: Option<f64>,
 }
 
 impl Planner {
@@ -70,26 +73,39 @@ impl Planner {
 
         let is_futile = !(survey.step.predicted > if is_noisy { FUTILE } else { 1.0 } * survey.noise);
         let is_near = is_futile || survey.is_short();
-        let allowed = if is_near { n } else { EXPLORATIONS as usize };
+        let allowed = if is_near { n } else { 1 };
         if (is_near || search.has_failed()) && self.explorations < allowed && survey.is_in_doubt() {
             return Plan::Explore;
         }
-        let is_exhausted = !(search.resolution() > FINEST) || self.idle as f64 > PATIENCE * (n + 1) as f64;
+        let is_crawling = self.is_crawling(oracle, survey);
+        let is_exhausted = search.has_collapsed() || is_crawling || self.idle as f64 > PATIENCE * (n + 1) as f64;
         if is_noisy && is_exhausted {
             if oracle.noise().is_stale(search.centre().objective()) {
                 return Plan::MeasureNoise;
             }
             self.restarts += 1;
-            return if self.restarts as f64 <= RESTARTS { Plan::Restart } else { Plan::Finish };
+            return if self.restarts <= RESTARTS { Plan::Restart } else { Plan::Finish };
         }
         if is_exhausted || is_settled(oracle, search, survey, is_futile) || (is_futile && is_drowned && !is_noisy) {
-            return Plan::Finish;
+            return if survey.is_fenced && self.may_leave_fence(oracle, survey) { Plan::Restart } else { Plan::Finish };
         }
         match (is_futile, is_drowned) {
             (false, _) => Plan::Step,
             (true, false) => Plan::Refine,
             (true, true) => Plan::Explore,
         }
+    }
+
+    fn is_crawling(&mut self, oracle: &Oracle, survey: &Survey) -> bool {
+        let has_moved = (survey.merit - self.crawl.0).abs() > f64::EPSILON * descent(oracle, survey);
+        self.crawl = if has_moved { (survey.merit, 0) } else { (self.crawl.0, self.crawl.1 + 1) };
+        self.crawl.1 > LONGEST_CRAWL * (oracle.dimension() + 1)
+    }
+
+    /// A fence is only a guess, and the failures may be an island, so the search restarts for as long as that pays.
+    fn may_leave_fence(&mut self, oracle: &Oracle, survey: &Survey) -> bool {
+        let worthwhile = oracle.verdict_resolution() * descent(oracle, survey);
+        self.fenced_at.replace(survey.merit).is_none_or(|last| survey.merit < last - worthwhile)
     }
 
     fn suspects_noise(&mut self, resolution: f64, survey: &Survey) -> bool {
@@ -103,15 +119,23 @@ impl Planner {
     }
 }
 
-/// Whether the model is accurate, and puts the minimum within the tolerance of the centre. Asking for accuracy keeps
-/// the search going where a variable's size overstates the scale on which the functions change.
+fn descent(oracle: &Oracle, survey: &Survey) -> f64 {
+    (oracle.first_objective() - survey.merit).abs()
+}
+
+/// Whether the minimum is known to the tolerance. The size of x does not prove that, as it may overstate the scale on
+/// which the functions change: so the model must be accurate too, or else the merit all but constant.
 fn is_settled(oracle: &Oracle, search: &Search, survey: &Survey, is_futile: bool) -> bool {
     let (resolution, tolerance) = (search.resolution(), 0.1 * oracle.verdict_resolution());
+    let variation = survey.slope + survey.curvature;
     let stiffness = survey.curvature + SMOOTH * survey.slope;
     let uncertainty = if survey.is_fenced { 1.0 } else { survey.length + survey.spread * survey.error / stiffness };
-    survey.error <= SMOOTH * (survey.slope + survey.curvature)
+    let is_located = survey.error <= SMOOTH * variation
         && resolution * uncertainty <= tolerance
         && resolution * resolution <= tolerance
-        && (is_futile || oracle.is_feasible(search.centre()))
-        && (is_futile || survey.is_short() || survey.is_fenced)
+        && (is_futile || survey.is_short() || survey.is_fenced);
+    let is_level = resolution <= oracle.final_resolution()
+        && variation <= oracle.options().tolerance * descent(oracle, survey)
+        && search.has_failed();
+    (is_located || is_level) && (is_futile || oracle.is_feasible(search.centre()))
 }

@@ -1,44 +1,26 @@
-//! The first samples, along each axis, and what they show about the scale of each variable.
+//! The first samples, one along each axis, and what they show about the scale of each variable.
 
 use super::archive::{Archive, Sample};
 use crate::linalg::kernels::norm;
 use crate::oracle::{Oracle, Stop, Want};
 use crate::steps::interpolation::Goal;
 
-/// The first step, as a share of a variable's size: for an objective, for residuals, and under constraints.
+/// The first step along an axis, as a share of the variable's size. A long one sees past small features.
 const FIRST_STEP: f64 = 1.0;
-const FIRST_STEP_OF_FIT: f64 = 0.2;
-const FIRST_STEP_UNDER_CONSTRAINTS: f64 = 0.2;
-/// The largest share of its interval that a first step takes.
+/// Residuals and constraints lead far by their slopes alone, so there the step is shorter than the first radius.
+const FIRST_STEP_FOR_SLOPES: f64 = 0.2;
+const FIRST_RADIUS_IN_STEPS: f64 = 3.0;
+/// The largest share of its interval that a first step takes, and of its way to zero: many a model fails there.
 const SHARE_OF_BOX: f64 = 0.3;
-/// A change this many times the noise is clear.
+const SHARE_TO_ZERO: f64 = 0.5;
+/// A change of this many standard deviations of the noise is clear.
 const CLEAR: f64 = 10.0;
 /// A variable whose effect is this far from the usual one is taken to be badly sized.
 const DISPARITY: f64 = 1e4;
-const ADVANCE: f64 = 30.0;
-const MOST_GROWTHS: usize = 3;
-const RETREAT: f64 = 0.1;
-const MOST_ROUNDS: usize = 14;
-const TOWARD_ZERO: f64 = 0.5;
-const FIRST_RADIUS: f64 = 1.0;
-const FIRST_RADIUS_OF_FIT: f64 = 3.0;
-const FIRST_RADIUS_UNDER_CONSTRAINTS: f64 = 4.0;
-const TWO_SIDED: f64 = 0.0;
-
-/// The sampling of one variable.
-struct Axis {
-    step: f64,
-    first_step: f64,
-    /// How far from the start the variable can be moved.
-    room: f64,
-    /// The side on which a one-sided stencil lies, if the bounds allow.
-    side: f64,
-    /// The largest change seen in the objective or the residuals, and in each constraint. None after failures only.
-    changes: Option<Vec<f64>>,
-    growths: usize,
-    has_shrunk: bool,
-    is_settled: bool,
-}
+/// The least factor by which a step is lengthened or shortened, and how often.
+const CORRECTION: f64 = 30.0;
+const MOST_LENGTHENINGS: usize = 5;
+const MOST_ROUNDS: usize = 20;
 
 pub struct Stencil {
     /// The size of each variable that its step implies.
@@ -47,8 +29,34 @@ pub struct Stencil {
     pub widths: Vec<f64>,
 }
 
-/// Samples each axis, all in one batch, and again wherever the step proved far too short or too long. Without
-/// `sizes`, it begins from the oracle's guess at them.
+/// The sampling of one variable.
+struct Axis {
+    step: f64,
+    first_step: f64,
+    longest_step: f64,
+    /// The side on which the sample lies, if the bounds allow.
+    side: f64,
+    /// The size of the change in each group of outputs: the objective's, and each constraint. None after a failure.
+    changes: Option<Vec<f64>>,
+    failures: usize,
+    lengthenings: usize,
+    was_shortened: bool,
+    is_settled: bool,
+}
+
+/// What the changes along one axis are compared with, for each group of outputs.
+struct Yardsticks {
+    /// The usual change along an axis, or the size of the value itself if that is more.
+    usual: Vec<f64>,
+    noise: Vec<f64>,
+    /// Whether no axis shows a clear change.
+    is_blind: bool,
+    /// The step for a variable of size 1.
+    unit_step: f64,
+}
+
+/// Samples each axis, all in one batch, and again wherever the step proved far too short or too long. The steps
+/// begin from the oracle's guess at the sizes, or else from the `sizes` given, whose signs say on which side.
 pub async fn sample_axes(
     oracle: &mut Oracle,
     archive: &mut Archive,
@@ -56,118 +64,118 @@ pub async fn sample_axes(
     sizes: Option<Vec<f64>>,
 ) -> Result<Stencil, Stop> {
     let (x, start) = (archive.centre.point.x().to_vec(), archive.centre.outputs.clone());
+    let is_plain = goal.residuals.is_none() && goal.constraints() == 0;
+    let (unit_step, radius) = if is_plain { (FIRST_STEP, 1.0) } else { (FIRST_STEP_FOR_SLOPES, FIRST_RADIUS_IN_STEPS) };
     let noise: Vec<f64> = (0..start.len()).map(|j| archive.centre.noise(oracle, j)).collect();
-    let (share, radius, is_two_sided) = match (goal.residuals, goal.constraints()) {
-        (Some(_), _) => (FIRST_STEP_OF_FIT, FIRST_RADIUS_OF_FIT, false),
-        (None, 0) => (FIRST_STEP, FIRST_RADIUS, TWO_SIDED > 0.0),
-        (None, _) => (FIRST_STEP_UNDER_CONSTRAINTS, FIRST_RADIUS_UNDER_CONSTRAINTS, TWO_SIDED > 1.0),
-    };
-    let by_group = |values: &[f64]| -> Vec<f64> {
-        let (leading, constraints) = values.split_at(goal.leading());
-        std::iter::once(norm(leading)).chain(constraints.iter().map(|value| value.abs())).collect()
-    };
-    let new_axis = |i: usize| {
-        let (lower, upper) = (oracle.bounds().lower(i), oracle.bounds().upper(i));
-        let room = SHARE_OF_BOX * (upper - lower);
-        let step = (share * sizes.as_ref().map_or(oracle.size(i, x[i]), |sizes| sizes[i])).min(room);
-        Axis { step, first_step: step, room, side: 1.0, changes: None, growths: 0, has_shrunk: false, is_settled: false }
-    };
-    let mut axes: Vec<Axis> = (0..x.len()).map(new_axis).collect();
+    let intervals: Vec<_> = (0..x.len()).map(|i| (oracle.bounds().lower(i), oracle.bounds().upper(i))).collect();
+    let size = |i: usize| sizes.as_ref().map_or(oracle.size(i, x[i]), |sizes| sizes[i]);
+    let mut axes: Vec<Axis> = (0..x.len()).map(|i| Axis::new(unit_step * size(i), intervals[i])).collect();
+
     for _ in 0..MOST_ROUNDS {
-        let (mut points, mut owners) = (Vec::new(), Vec::new());
-        for (i, axis) in axes.iter_mut().enumerate().filter(|(_, axis)| !axis.is_settled) {
-            axis.changes = None;
-            for value in axis.positions(x[i], (oracle.bounds().lower(i), oracle.bounds().upper(i))).into_iter().take(1 + usize::from(is_two_sided)) {
-                let mut point = x.clone();
-                point[i] = value;
-                points.push(point);
-                owners.push(i);
+        let pending: Vec<usize> = (0..x.len()).filter(|&i| !axes[i].is_settled).collect();
+        let mut points = vec![x.clone(); pending.len()];
+        pending.iter().zip(&mut points).for_each(|(&i, point)| point[i] = axes[i].position(x[i], intervals[i]));
+        let outcomes = oracle.evaluate_batch(&points, Want::Values).await?;
+        for ((outcome, point), &i) in outcomes.into_iter().zip(points).zip(&pending) {
+            let sample = outcome.map(Sample::new);
+            let changes = |it: &Sample| it.outputs.iter().zip(&start).map(|(a, b)| a - b).collect::<Vec<_>>();
+            axes[i].changes = sample.as_ref().map(|sample| by_group(goal, &changes(sample)));
+            match sample {
+                Some(sample) => archive.add(sample, false),
+                None => archive.failures.push(point),
             }
         }
-        if points.is_empty() {
-            break;
-        }
-        let outcomes = oracle.evaluate_batch(&points, Want::Values).await?;
-        for ((outcome, point), i) in outcomes.into_iter().zip(points).zip(owners) {
-            let Some(sample) = outcome.map(Sample::new) else {
-                archive.failures.push(point);
-                continue;
-            };
-            let changes = by_group(&sample.outputs.iter().zip(&start).map(|(a, b)| a - b).collect::<Vec<_>>());
-            let largest = axes[i].changes.get_or_insert_with(|| changes.clone());
-            largest.iter_mut().zip(changes).for_each(|(largest, change)| *largest = largest.max(change));
-            archive.add(sample, false);
-        }
-        let usual = usual_changes(&axes, 1 + goal.constraints());
-        let noise = by_group(&noise);
-        let is_clear = |changes: &Vec<f64>| changes.iter().zip(&noise).any(|(change, noise)| *change > CLEAR * noise);
-        let is_blind = !axes.iter().filter_map(|axis| axis.changes.as_ref()).any(is_clear);
-        for axis in axes.iter_mut().filter(|axis| !axis.is_settled) {
-            axis.revise(&usual, &by_group(&start), &noise, share, is_blind);
-        }
+        let yardsticks = Yardsticks::new(&axes, &by_group(goal, &start), by_group(goal, &noise), unit_step);
+        pending.into_iter().for_each(|i| axes[i].revise(&yardsticks));
     }
-    let (sizes, widths) = axes.iter().map(|axis| (axis.step / share, radius * axis.step)).unzip();
+    let (sizes, widths) = axes.iter().map(|axis| (axis.step / unit_step, radius * axis.step)).unzip();
     Ok(Stencil { sizes, widths })
 }
 
-/// For each group of outputs, the middle one of the changes that are not zero.
-fn usual_changes(axes: &[Axis], groups: usize) -> Vec<f64> {
-    let middle = |group: usize| {
-        let mut changes: Vec<f64> =
-            axes.iter().filter_map(|axis| Some(axis.changes.as_ref()?[group])).filter(|&change| change > 0.0).collect();
-        changes.sort_by(f64::total_cmp);
-        let count = changes.len();
-        if count == 0 { 0.0 } else { changes[(count - 1) / 2].sqrt() * changes[count / 2].sqrt() }
-    };
-    (0..groups).map(middle).collect()
+/// The size of each group of outputs.
+fn by_group(goal: &Goal, values: &[f64]) -> Vec<f64> {
+    let (leading, constraints) = values.split_at(goal.leading());
+    std::iter::once(norm(leading)).chain(constraints.iter().map(|value| value.abs())).collect()
+}
+
+impl Yardsticks {
+    fn new(axes: &[Axis], values: &[f64], noise: Vec<f64>, unit_step: f64) -> Self {
+        let changes = |group: usize| axes.iter().filter_map(move |axis| Some(axis.changes.as_ref()?[group]));
+        let middle = |group: usize| {
+            let mut changes: Vec<f64> = changes(group).filter(|&change| change > 0.0).collect();
+            changes.sort_by(f64::total_cmp);
+            let count = changes.len();
+            if count == 0 { 0.0 } else { changes[(count - 1) / 2].sqrt() * changes[count / 2].sqrt() }
+        };
+        Self {
+            usual: (0..values.len()).map(|group| middle(group).max(values[group])).collect(),
+            is_blind: (0..values.len()).all(|group| changes(group).all(|change| change <= CLEAR * noise[group])),
+            noise,
+            unit_step,
+        }
+    }
 }
 
 impl Axis {
-    /// Two values of the variable: one on each side if the bounds allow, and otherwise both on one.
-    fn positions(&self, x: f64, (lower, upper): (f64, f64)) -> [f64; 2] {
-        let at = |multiple: f64| {
-            let step = multiple * self.side * self.step;
-            let step = if step * x < 0.0 && step.abs() <= 1.5 * x.abs() { step.abs().min(TOWARD_ZERO * x.abs()).copysign(step) } else { step };
-            (x + step).clamp(lower, upper)
-        };
-        let fits = |multiple: f64| (at(multiple) - x).abs() >= self.step / 4.0;
-        match (fits(1.0), fits(-1.0)) {
-            (true, true) => [at(1.0), at(-1.0)],
-
-            (true, false) => [at(1.0), at(2.0)],
-            (false, _) => [at(-1.0), at(-2.0)],
+    fn new(signed_step: f64, (lower, upper): (f64, f64)) -> Self {
+        let longest_step = SHARE_OF_BOX * (upper - lower);
+        let step = signed_step.abs().min(longest_step);
+        Self {
+            step,
+            first_step: step,
+            longest_step,
+            side: signed_step.signum(),
+            changes: None,
+            failures: 0,
+            lengthenings: 0,
+            was_shortened: false,
+            is_settled: false,
         }
     }
 
+    /// The variable's value at the sample.
+    fn position(&self, x: f64, (lower, upper): (f64, f64)) -> f64 {
+        let on = |side: f64| {
+            let nears_zero = side * x < 0.0 && self.step <= (1.0 + SHARE_TO_ZERO) * x.abs();
+            let step = if nears_zero { self.step.min(SHARE_TO_ZERO * x.abs()) } else { self.step };
+            (x + side * step.max(f64::EPSILON * x.abs())).clamp(lower, upper)
+        };
+        if (on(self.side) - x).abs() >= self.step / 4.0 { on(self.side) } else { on(-self.side) }
+    }
+
     /// Keeps the step, or changes it for another round.
-    fn revise(&mut self, usual: &[f64], values: &[f64], noise: &[f64], share: f64, is_blind: bool) {
+    fn revise(&mut self, against: &Yardsticks) {
         let Some(changes) = &self.changes else {
-            self.side = -self.side;
-            self.step *= if self.side > 0.0 { RETREAT * RETREAT } else { 1.0 };
-            self.has_shrunk = true;
+            // The other side is tried first, and then a shorter step.
+            (self.side, self.failures, self.was_shortened) = (-self.side, self.failures + 1, true);
+            self.step /= if self.failures.is_multiple_of(2) { CORRECTION } else { 1.0 };
             return;
         };
-        let groups = || 0..changes.len();
-        let excess = groups().map(|g| changes[g] / (DISPARITY * usual[g].max(values[g]))).fold(0.0, f64::max);
-        let is_faint = |g: usize| changes[g] <= CLEAR * noise[g];
+        let effect = changes.iter().zip(&against.usual).map(|(change, usual)| change / usual).fold(0.0, f64::max);
+        let is_faint = changes.iter().zip(&against.noise).all(|(change, noise)| *change <= CLEAR * noise);
+        let may_lengthen =
+            !self.was_shortened && self.lengthenings < MOST_LENGTHENINGS && self.step < self.longest_step;
         // A start near zero says nothing about a variable's size, which is then more likely about 1.
-        let is_slight = |g: usize| is_faint(g) || changes[g] * DISPARITY < usual[g].max(values[g]);
-        let may_grow = !self.has_shrunk && self.growths < MOST_GROWTHS && self.step < self.room;
-        if excess > 1.0 && self.growths == 0 {
-            self.step *= (excess * DISPARITY).powf(-0.25).clamp(1e-3, RETREAT);
-            self.has_shrunk = true;
-        } else if may_grow && self.step * ADVANCE < share && groups().all(is_slight) {
-            let gap = groups().map(|g| usual[g].max(values[g]) / changes[g]).fold(f64::INFINITY, f64::min);
-            self.step = (self.step * (gap * 1e-2).max(ADVANCE)).min(share).min(self.room);
-            self.growths += 1;
-        } else if may_grow && is_blind {
-            self.step = (self.step * ADVANCE).min(self.room);
-            self.growths += 1;
+        let is_near_zero = self.step * CORRECTION < against.unit_step && (is_faint || effect * DISPARITY < 1.0);
+        if effect > DISPARITY && self.lengthenings == 0 {
+            // The change may grow as the fourth power of the step, or faster.
+            self.step /= effect.powf(0.25).min(CORRECTION * CORRECTION);
+            self.was_shortened = true;
+        } else if may_lengthen && is_near_zero {
+            self.lengthen((self.step * (100.0 * effect).recip().max(CORRECTION)).min(against.unit_step));
+        } else if may_lengthen && against.is_blind {
+            self.lengthen(self.step * CORRECTION);
         } else {
-            if self.growths > 0 && !is_blind && changes.iter().all(|&change| change == 0.0) {
+            if self.lengthenings > 0 && effect == 0.0 && !against.is_blind {
+                // The variable has no effect here at any distance, so nothing was learnt.
                 self.step = self.first_step;
             }
             self.is_settled = true;
         }
+    }
+
+    fn lengthen(&mut self, step: f64) {
+        self.step = step.min(self.longest_step);
+        self.lengthenings += 1;
     }
 }

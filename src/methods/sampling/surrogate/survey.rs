@@ -1,8 +1,10 @@
 //! What a freshly fitted model says: where to step, and how far to believe it.
 
+use std::fmt;
+
 use super::archive::Archive;
 use super::fence;
-use crate::linalg::kernels::{dot, norm};
+use crate::linalg::kernels::{axpy, dot, norm};
 use crate::oracle::{Oracle, Stop};
 use crate::steps::interpolation::{Merit, Model, Region, Rows, Step, trust_region_step};
 
@@ -18,7 +20,9 @@ const NOISE_FLOOR: f64 = 100.0;
 /// A step of less than this share of the radius is short: the model's minimum is near.
 pub const SHORT: f64 = 0.3;
 /// How far a fence stands from the last good point toward the first failed one.
-const FENCE_POSITION: f64 = 0.3;
+const FENCE_POSITION: f64 = 0.5;
+/// The share of its gain that a step to the fence gives up for a better chance of being evaluated.
+const SACRIFICE: f64 = 0.5;
 
 /// Lengths are in radii, and errors, slopes and curvatures are changes in the merit across one radius.
 pub struct Survey {
@@ -63,7 +67,11 @@ impl Survey {
         if let Some((normal, limit)) = &fence {
             walls.push(normal, f64::NEG_INFINITY, *limit);
         }
-        let step = trust_region_step(model.polynomials(), merit, &walls)?;
+        let mut step = trust_region_step(model.polynomials(), merit, &walls)?;
+        let reached = fence.filter(|(normal, limit)| dot(normal, &step.coordinates) > limit - 1e-9);
+        if let Some((normal, _)) = &reached {
+            draw_back(&mut step, normal);
+        }
 
         let (least_known, spread) = model.least_known()?;
         let outputs = &model.polynomials().values;
@@ -72,7 +80,7 @@ impl Survey {
         Ok(Self {
             walls,
             length: norm(&step.coordinates),
-            is_fenced: fence.is_some_and(|(normal, limit)| dot(&normal, &step.coordinates) > limit - 1e-9),
+            is_fenced: reached.is_some(),
             least_known,
             spread,
             error: model.difference_error(&weights),
@@ -97,5 +105,24 @@ impl Survey {
 
     pub fn is_short(&self) -> bool {
         self.length < SHORT
+    }
+}
+
+impl fmt::Display for Survey {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let (length, predicted, error) = (self.length, self.step.predicted, self.spread * self.error);
+        write!(f, "a step of {length:.2} radii promised {predicted:.1e}, give or take {error:.1e}")?;
+        write!(f, "{}", if self.is_fenced { ", at the edge of the failures" } else { "" })
+    }
+}
+
+/// A step seeks out any error in a fence's direction, and so would mostly fail. Points that fall just short of the
+/// edge are the ones that fix it.
+fn draw_back(step: &mut Step, normal: &[f64]) {
+    let pressure = -dot(&step.gradient, normal);
+    if pressure > 0.0 && step.predicted > 0.0 {
+        let distance = (SACRIFICE * step.predicted / pressure).min(SACRIFICE * norm(&step.coordinates));
+        axpy(-distance, normal, &mut step.coordinates);
+        step.predicted -= distance * pressure;
     }
 }

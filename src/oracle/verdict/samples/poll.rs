@@ -15,6 +15,9 @@ const WIDENING_UNDER_NOISE: f64 = 4.0;
 const MOST_WIDENINGS: usize = 10;
 /// A smooth function is predicted halfway to a sample to within this share of the change.
 const SMOOTH: f64 = 0.1;
+/// How often the variables that have no effect alone are moved together, and by what share of their sizes.
+const JOINT_ATTEMPTS: usize = 4;
+const JOINT_STEP: f64 = 0.3;
 
 /// A sample on an axis.
 #[derive(Clone, Copy)]
@@ -67,10 +70,17 @@ pub struct Poll<'a> {
 }
 
 impl<'a> Poll<'a> {
-    pub async fn around(oracle: &mut Oracle, centre: &'a Point, multipliers: &'a [f64]) -> Result<Self, Stop> {
-        let (x, resolution) = (centre.x(), oracle.verdict_resolution());
+    /// Samples at `resolution`, relative to the sizes, and further out along any axis that shows no change there.
+    pub async fn around(
+        oracle: &mut Oracle,
+        centre: &'a Point,
+        multipliers: &'a [f64],
+        resolution: f64,
+    ) -> Result<Self, Stop> {
+        let x = centre.x();
         let new_axis = |i: usize| Axis { distance: resolution * oracle.size(i, x[i]), probes: [None; 2] };
-        let mut poll = Self { centre, multipliers, axes: try_collect((0..x.len()).map(new_axis))?, lowest: centre.clone() };
+        let mut poll =
+            Self { centre, multipliers, axes: try_collect((0..x.len()).map(new_axis))?, lowest: centre.clone() };
         let mut pending: Vec<usize> = try_collect(0..x.len())?;
         let widening = if oracle.is_noisy() { WIDENING_UNDER_NOISE } else { WIDENING };
         let visible = VISIBLE * poll.real_fall(oracle);
@@ -101,7 +111,8 @@ impl<'a> Poll<'a> {
     /// show on the first, and a crease on the second.
     pub async fn is_smooth(&mut self, oracle: &mut Oracle) -> Result<bool, Stop> {
         let changing = || (0..self.axes.len()).filter(|&i| self.axes[i].largest_change() > 0.0);
-        let faintest = changing().min_by(|&a, &b| self.axes[a].largest_change().total_cmp(&self.axes[b].largest_change()));
+        let faintest =
+            changing().min_by(|&a, &b| self.axes[a].largest_change().total_cmp(&self.axes[b].largest_change()));
         let sharpest = changing().max_by(|&a, &b| self.axes[a].rise().total_cmp(&self.axes[b].rise()));
         for i in [faintest, sharpest.filter(|_| sharpest != faintest)].into_iter().flatten() {
             let offset = self.axes[i].probes().next().map_or(0.0, |probe| probe.offset / 2.0);
@@ -118,12 +129,14 @@ impl<'a> Poll<'a> {
     /// Along a crease, every axis climbs a side. Pairing each with the sharpest so that their rises cancel gives
     /// directions that follow it.
     pub async fn try_diagonals(&mut self, oracle: &mut Oracle) -> Result<(), Stop> {
-        let creased: Vec<usize> = (0..self.axes.len()).filter(|&i| self.axes[i].rise() > self.real_fall(oracle)).collect();
+        let creased: Vec<usize> =
+            (0..self.axes.len()).filter(|&i| self.axes[i].rise() > self.real_fall(oracle)).collect();
         let Some(&pivot) = creased.iter().max_by(|&&a, &&b| self.axes[a].rise().total_cmp(&self.axes[b].rise())) else {
             return Ok(());
         };
         for i in creased.into_iter().filter(|&i| i != pivot) {
-            let (along, across) = (self.axes[i].distance, self.axes[pivot].distance * self.axes[i].rise() / self.axes[pivot].rise());
+            let (along, across) =
+                (self.axes[i].distance, self.axes[pivot].distance * self.axes[i].rise() / self.axes[pivot].rise());
             for (first, second) in [(1.0, 1.0), (-1.0, -1.0), (1.0, -1.0), (-1.0, 1.0)] {
                 self.evaluate(oracle, &[(i, first * along), (pivot, second * across)]).await?;
                 if self.descent(oracle).is_some() {
@@ -132,6 +145,35 @@ impl<'a> Poll<'a> {
             }
         }
         Ok(())
+    }
+
+    /// A product of variables that are all zero changes with none of them alone.
+    pub async fn try_flat_axes_together(&mut self, oracle: &mut Oracle) -> Result<(), Stop> {
+        let (x, real_fall) = (self.centre.x(), self.real_fall(oracle));
+        let is_flat = |axis: &Axis| axis.probes().count() > 0 && axis.largest_change() <= real_fall;
+        let flat: Vec<usize> = (0..x.len()).filter(|&i| is_flat(&self.axes[i])).collect();
+        for attempt in 0..if flat.len() > 1 { JOINT_ATTEMPTS } else { 0 } {
+            let sign = |k: usize, oracle: &mut Oracle| match attempt {
+                0 | 1 => {
+                    if k < attempt {
+                        -1.0
+                    } else {
+                        1.0
+                    }
+                }
+                _ => oracle.random().signed().signum(),
+            };
+            let mut moved = |(k, &i): (usize, &usize)| (i, sign(k, oracle) * JOINT_STEP * oracle.size(i, x[i]));
+            let moves: Vec<(usize, f64)> = flat.iter().enumerate().map(&mut moved).collect();
+            self.evaluate(oracle, &moves).await?;
+        }
+        Ok(())
+    }
+
+    /// For each variable, a distance that stays within the samples and within the verdict's resolution.
+    pub fn lengths(&self, oracle: &Oracle) -> Vec<f64> {
+        let finest = |i: usize| oracle.verdict_resolution() * oracle.size(i, self.centre.x()[i]);
+        (0..self.axes.len()).map(|i| self.axes[i].distance.min(finest(i))).collect()
     }
 
     /// The largest change in the Lagrangian's terms.
@@ -147,8 +189,10 @@ impl<'a> Poll<'a> {
 
     fn real_fall(&self, oracle: &Oracle) -> f64 {
         let objective = self.centre.objective();
-        let of_constraints = self.multipliers.iter().enumerate().map(|(row, it)| it.abs() * oracle.constraint_precision(row));
-        SIGNIFICANT * (oracle.precision(objective) + of_constraints.sum::<f64>()) + ROUNDINGS * f64::EPSILON * objective.abs()
+        let of_constraints =
+            self.multipliers.iter().enumerate().map(|(row, it)| it.abs() * oracle.constraint_precision(row));
+        SIGNIFICANT * (oracle.precision(objective) + of_constraints.sum::<f64>())
+            + ROUNDINGS * f64::EPSILON * objective.abs()
     }
 
     fn probe(&self, i: usize, point: &Point) -> Probe {
