@@ -141,6 +141,8 @@ def test_refusals() -> None:
         thalweg.least_squares(lambda x: DESIGN @ x, [1, 1], jac=lambda x: DESIGN.T)
     with pytest.raises(ValueError, match=r"fun returned an array of shape \(2,\)"):
         thalweg.minimize(lambda x: x, START)
+    with pytest.raises(TypeError, match="give each as a keyword"):
+        thalweg.minimize(rosen, START, options={"seed": 1})
     with pytest.raises(TypeError, match="fun returned None"):
         thalweg.minimize(lambda x: None, START)
     with pytest.raises(ValueError, match="pair for each variable"):

@@ -106,6 +106,8 @@ class Solver:
             self.call(abi.set_real, name.encode(), float(value))
         elif isinstance(value, str | os.PathLike):
             self.call(abi.set_string, name.encode(), os.fsencode(value))
+        elif np.asarray(value).dtype.kind not in "iuf":
+            raise TypeError(f"{name}={value!r} is no option: give each as a keyword, with a number, a text or an array")
         else:
             values = np.ascontiguousarray(value, dtype=np.float64)
             self.call(abi.set_array, name.encode(), values.size, values)
