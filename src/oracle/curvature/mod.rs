@@ -20,10 +20,15 @@ use crate::linalg::sparse::SparseMatrix;
 use crate::problem::Objective;
 use plan::Plan;
 
+/// Where the supplied Hessian fails, it is differenced if that takes no more evaluations than this.
+const MOST_FOR_A_FAILURE: usize = 50;
+
 #[derive(Default)]
 pub struct Curvature {
     kept: Option<Kept>,
     plan: Option<Box<Plan>>,
+    /// Whether the whole Hessian has been asked for, to be factored.
+    is_factored: bool,
 }
 
 /// The Hessian last shared, with what it was asked for.
@@ -92,8 +97,12 @@ impl Oracle {
                 _ => self.zero_hessian()?,
             };
             Ok(Some(hessian))
-        } else if self.has_hessian() {
-            self.supplied_hessian(point, weight, multipliers).await
+        } else if self.has_hessian()
+            && let Some(hessian) = self.supplied_hessian(point, weight, multipliers).await?
+        {
+            Ok(Some(hessian))
+        } else if self.has_hessian() && self.differencing_cost()? > MOST_FOR_A_FAILURE {
+            Ok(None)
         } else {
             Box::pin(self.assembled_hessian(point, Lagrangian { weight, multipliers }, &[])).await
         }
@@ -101,7 +110,12 @@ impl Oracle {
 
     /// The objective's Hessian. A method and the verdict that ask at the same point share one.
     pub async fn objective_hessian(&mut self, point: &Point) -> Result<Option<Arc<Matrix>>, Stop> {
+        self.curvature.is_factored = true;
         self.shared_hessian(point, 1.0, &[]).await
+    }
+
+    pub(super) fn has_factored_hessian(&self) -> bool {
+        self.curvature.is_factored
     }
 
     /// The same, but the rows and columns of the skipped variables may be wrong, where that saves evaluations.
@@ -118,7 +132,7 @@ impl Oracle {
     }
 
     /// Whether `objective_hessian` has nothing left to do at this point.
-    pub fn holds_hessian_at(&self, point: &Point) -> bool {
+    pub(super) fn holds_hessian_at(&self, point: &Point) -> bool {
         self.curvature.kept.as_ref().is_some_and(|kept| kept.point.is(point))
     }
 
@@ -161,7 +175,7 @@ impl Oracle {
         is_skipped: &[bool],
     ) -> Result<Option<Matrix>, Stop> {
         let (mut plan, mut hessian) = (self.take_plan()?, self.zero_hessian()?);
-        let is_complete = if self.has_hessian_product() {
+        let is_complete = if self.problem().second_order.product {
             self.columns_from_products(point, function, &plan, &mut hessian).await?
         } else if self.problem().supplies_all_derivatives() {
             self.columns_from_gradients(point, function, is_skipped, &mut plan, &mut hessian).await?

@@ -83,10 +83,12 @@ pub fn slot_of(matrix: &Matrix, row: usize, column: usize) -> usize {
 impl Oracle {
     /// How many evaluations a Hessian takes.
     pub fn hessian_cost(&mut self) -> Result<usize, OutOfMemory> {
+        if self.has_hessian_product() { Ok(0) } else { self.differencing_cost() }
+    }
+
+    pub(super) fn differencing_cost(&mut self) -> Result<usize, OutOfMemory> {
         let n = self.dimension();
-        if self.has_hessian_product() {
-            Ok(0)
-        } else if self.problem().supplies_all_derivatives() {
+        if self.problem().supplies_all_derivatives() {
             let plan = self.take_plan()?;
             Ok(self.curvature.plan.insert(plan).groups.count())
         } else {

@@ -11,6 +11,8 @@ mod tolerance;
 use super::Verdict;
 use crate::linalg::memory::try_collect;
 use crate::oracle::{Oracle, Point, Stop};
+use crate::problem::error::Error;
+use sampling::Backtrack;
 use tolerance::Distance;
 
 /// A decrease counts only above this many errors of the objective.
@@ -86,27 +88,25 @@ impl Oracle {
 
     /// `is_last` says that the method can do no more, so the functions' precision may stand in for the tolerance.
     async fn examine(&mut self, here: &Point, is_last: bool) -> Result<Option<Verdict>, Stop> {
-        let found = if self.can_afford_hessian(here)? {
-            self.remainder_by_factors(here).await?
-        } else {
-            self.remainder_by_products(here).await?
+        let Some(remainder) = self.remainder(here).await? else {
+            return self.examine_without_curvature(here, is_last).await;
         };
-        let Some(remainder) = found else { return self.examine_without_curvature(here, is_last).await };
         let Remainder { decrease, distance: Distance { loose: distance, strict }, rounding, curvature, .. } = remainder;
         self.note(|| format!("a decrease of {decrease:.1e} remains, at a relative distance of {distance:.1e}"));
         let shortfall = self.shortfall(here, &remainder);
         self.verdict.smooth.promising_steepness = 0.5 * self.verdict.smooth.steepness / shortfall;
         let is_close = shortfall <= 1.0;
-        let is_resolved = decrease <= AUDIBLE * self.precision(here.objective()) + rounding
+        let mut is_resolved = decrease <= AUDIBLE * self.precision(here.objective()) + rounding
             || (strict <= AUDIBLE * f64::EPSILON && curvature >= 0.0);
         if !is_close && !is_last {
             return Ok(None);
         }
-        if !is_close
-            && (!is_resolved || distance > 1.0)
-            && let Some(better) = self.try_newton_step(here, &remainder).await?
-        {
-            return Ok(Some(Verdict::Resume(better)));
+        if !is_close && (!is_resolved || distance > 1.0) {
+            match self.try_newton_step(here, &remainder).await? {
+                Backtrack::Lower(better) => return Ok(Some(Verdict::Resume(better))),
+                Backtrack::Drowned => is_resolved = true,
+                Backtrack::Nothing => {}
+            }
         }
         if let Some(better) = self.sample_soft_directions(here, &remainder).await? {
             self.note(|| "the point is no minimum, as the objective falls along its softest direction".into());
@@ -123,6 +123,16 @@ impl Oracle {
             () => return Ok(None),
         };
         Ok(Some(Verdict::Converged(here.clone(), reason)))
+    }
+
+    async fn remainder(&mut self, here: &Point) -> Result<Option<Remainder>, Stop> {
+        if self.can_afford_hessian(here)? {
+            match self.remainder_by_factors(here).await {
+                Err(Stop::Failed(Error::OutOfMemory(_))) => {}
+                outcome => return outcome,
+            }
+        }
+        self.remainder_by_products(here).await
     }
 
     /// Where the Hessian fails, as at the tip of |x|^1.5, only a slope of zero can pass, and samples must bear it out.

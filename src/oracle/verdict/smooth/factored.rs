@@ -26,9 +26,9 @@ impl Oracle {
             return Ok(false);
         }
         if self.has_hessian() {
-            return Ok(n <= LARGEST_SUPPLIED || self.method() == "trust-exact");
+            return Ok(n <= LARGEST_SUPPLIED || self.has_factored_hessian());
         }
-        let is_small = n <= LARGEST_DENSE || self.method() == "trust-exact";
+        let is_small = n <= LARGEST_DENSE || self.has_factored_hessian();
         let budget =
             (CHEAP * (1 + self.derivative_cost()?)).max(self.evaluations() / 2).min(self.remaining_evaluations());
         let free = (0..n).filter(|&index| !self.is_held(here, index)).count();

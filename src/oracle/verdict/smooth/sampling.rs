@@ -17,6 +17,13 @@ const BOLDEST_CHANGE: f64 = 100.0;
 const FEWEST_FLAT_DIRECTIONS: usize = 1;
 const MOST_FLAT_DIRECTIONS: usize = 8;
 
+pub enum Backtrack {
+    Lower(Point),
+    /// The values are too noisy to show what remains.
+    Drowned,
+    Nothing,
+}
+
 impl Oracle {
     /// A point must be lower by this much to overturn a verdict. Near a minimum of zero, any gain is a large share of
     /// the objective, so there it must also matter next to the fall so far.
@@ -26,31 +33,43 @@ impl Oracle {
     }
 
     /// Backtracks along the step that the method failed to find.
-    pub(super) async fn try_newton_step(&mut self, here: &Point, remainder: &Remainder) -> Result<Option<Point>, Stop> {
+    pub(super) async fn try_newton_step(&mut self, here: &Point, remainder: &Remainder) -> Result<Backtrack, Stop> {
         const CUT: f64 = 0.1;
         const FARTHEST: f64 = 1e3;
-        if remainder.step.is_empty() {
-            return Ok(None);
-        }
+        let (decrease, distance) = (remainder.decrease, remainder.distance.loose);
         let audible = AUDIBLE * self.precision(here.objective());
-        let mut length = if remainder.decrease * FARTHEST > audible * remainder.distance.loose {
-            (FARTHEST / remainder.distance.loose).min(1.0)
-        } else {
-            1.0
-        };
-        for _ in 0..MOST_ROUNDS {
+        let mut length = if decrease * FARTHEST > audible * distance { (FARTHEST / distance).min(1.0) } else { 1.0 };
+        let mut misfits = [f64::INFINITY; 3];
+        for _ in 0..if remainder.step.is_empty() { 0 } else { MOST_ROUNDS } {
             let found = self.evaluate_step(here.x(), length, &remainder.step, Want::Supplied).await?;
+            let rise = found.as_ref().map_or(f64::INFINITY, |point| point.objective() - here.objective());
             // A gain far below the promise is noise, or a kink.
-            let needed = audible.max(CUT * length * remainder.decrease);
-            if let Some(better) = found.filter(|point| point.objective() < here.objective() - needed) {
-                return Ok(Some(better));
+            if let Some(better) = found.filter(|_| -rise > audible.max(CUT * length * decrease)) {
+                return Ok(Backtrack::Lower(better));
+            }
+            misfits = [misfits[1], misfits[2], (rise + decrease * length * (2.0 - length)).abs()];
+            if self.is_drowned(here, remainder, misfits) {
+                return Ok(Backtrack::Drowned);
             }
             length *= CUT;
-            if length * remainder.decrease <= audible {
+            if length * decrease <= audible {
                 break;
             }
         }
-        Ok(None)
+        Ok(Backtrack::Nothing)
+    }
+
+    /// Where the values leave the model by as much over a short step as over one a hundred times as long, that is
+    /// noise: a wrong slope or a kink would scale with the step.
+    fn is_drowned(&self, here: &Point, remainder: &Remainder, misfits: [f64; 3]) -> bool {
+        const LEVEL: f64 = 0.1;
+        /// Anything larger, in the objective's fall or in the variables' sizes, is the function's own shape.
+        const MOST_NOISE: f64 = 1e-3;
+        const FARTHEST: f64 = 0.01;
+        let noise = misfits.into_iter().fold(0.0, larger);
+        misfits.iter().all(|&misfit| misfit >= LEVEL * noise)
+            && (remainder.decrease / AUDIBLE..MOST_NOISE * self.descent(here)).contains(&noise)
+            && remainder.distance.loose <= FARTHEST
     }
 
     pub(super) async fn sample_soft_directions(

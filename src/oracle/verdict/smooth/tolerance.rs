@@ -5,14 +5,14 @@ use crate::oracle::{Oracle, Point};
 
 /// The distance that may remain once the objective has settled, in tolerances.
 const LOOSE: f64 = 1e3;
-/// An objective has vanished once it is less than moving any one variable by this many tolerances would add.
-const VANISHED: f64 = 10.0;
 /// A variable near zero is measured against this share of its typical size.
 const LEAST_SIZE: f64 = 0.01;
 /// Up to this many variables, or with a Hessian at hand, a pass over the gradient in each iteration costs nothing.
 const SMALL: usize = 500;
 /// A guess must pass by this factor, since a probe that fails is wasted.
 const MARGIN: f64 = 10.0;
+/// The least share of one iteration's decrease that is believed to remain, without other evidence.
+const FASTEST_RATE: f64 = 1e-4;
 
 /// The largest step of a variable relative to its size, in two readings of that size.
 #[derive(Clone, Copy, Default)]
@@ -62,7 +62,7 @@ impl Oracle {
         let excess = |value: f64, allowed: f64| if value == 0.0 { 0.0 } else { value / allowed };
         let worse = |decrease: f64, distance: f64| excess(remainder.decrease, decrease).sqrt().max(distance);
         // A singular minimum of zero has no Newton step to speak of, but the objective itself bounds what remains.
-        let vanished = (VANISHED * tolerance).powi(2) * self.descent(here).min(remainder.least_energy);
+        let vanished = tolerance * tolerance * self.descent(here).min(remainder.least_energy);
         let by_value = worse(vanished, excess(here.objective().abs(), vanished).sqrt());
         let by_objective = worse(self.settled_decrease(here), excess(remainder.distance.loose, LOOSE * tolerance));
         by_objective
@@ -73,17 +73,23 @@ impl Oracle {
     /// Guesses the remainder from the last iteration, at no cost, to tell when a probe is worth its evaluations.
     pub(super) fn seems_near(&mut self, here: &Point, fall: f64) -> bool {
         let is_watched = self.global_dimension() <= SMALL || self.has_hessian_product() || fall.is_infinite();
-        if !is_watched && fall > self.negligible_decrease(here) {
+        let negligible = self.negligible_decrease(here);
+        if !is_watched && fall > negligible {
             return false;
         }
         let steepness = self.steepness(here, None);
         let last = std::mem::replace(&mut self.verdict.smooth.steepness, steepness);
-        let decrease = fall * if is_watched { (steepness / last).min(1.0).powi(2) } else { 1.0 };
-        let margin = if self.has_hessian_product() { 1.0 } else { MARGIN };
+        let mut decrease = fall * if is_watched { (steepness / last).min(1.0).powi(2) } else { 1.0 };
+        let mut margin = 1.0;
+        if !self.has_hessian_product() {
+            // A slope that collapses may only have left a steep wall, unless it is small next to the objective too.
+            let by_slope = steepness / here.objective().abs().min(self.descent(here)) * steepness;
+            (decrease, margin) = (decrease.max(by_slope.min(FASTEST_RATE * fall)), MARGIN);
+        }
         // The steepness is measured in the first sizes, which may be far larger than x is now.
         let distance = 2.0 * decrease / steepness / (here.reach() / self.first_reach()).max(LEAST_SIZE).min(1.0);
         let has_settled = decrease * margin * margin <= self.settled_decrease(here);
-        let has_arrived = decrease <= self.negligible_decrease(here) && distance * margin <= self.options().tolerance;
+        let has_arrived = decrease <= negligible && distance * margin <= self.options().tolerance;
         steepness == 0.0 || has_settled || has_arrived
     }
 }
