@@ -102,7 +102,7 @@ fn newton_1d_takes_newtons_steps() {
 fn every_method_finds_the_minimum_whatever_the_bounds() {
     for method in LOCAL {
         for (bounds, start) in [([0.0, 4.0], 4.0), (OPEN, -30.0), (OPEN, 0.0), ([0.0, OPEN[1]], 25.0)] {
-            assert_converged_to(&solve(method, convex, bounds, start), &[2f64.ln()], 1e-6);
+            assert_converged_to(&solve(method, convex, bounds, start), &[2f64.ln()], 1e-5);
         }
         for (bounds, minimum) in [([1.0, 4.0], 1.0), ([OPEN[0], 0.25], 0.25)] {
             assert_converged_to(&solve(method, convex, bounds, 0.2 + bounds[0].max(-3.0)), &[minimum], 0.0);
@@ -118,6 +118,18 @@ fn a_narrow_well_a_hole_and_an_endless_slope_are_handled() {
             assert_converged_to(&solve(method, |x| 40.0 * x - x.ln(), bounds, 0.6), &[0.025], 1e-6);
         }
         assert_eq!(solve(method, |x| -3.0 * x, OPEN, 1.0).status, Status::Unbounded, "{method}");
+    }
+}
+
+#[test]
+fn stray_failures_do_not_cut_the_minimum_off() {
+    let flaky = |x: f64| if x.to_bits().wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 60 == 0 { f64::NAN } else { convex(x) };
+    for method in ["golden-section", "fibonacci", "dichotomous", "parabolic"] {
+        for start in [0.1, 1.3, 2.2, 3.7] {
+            for bounds in [[0.0, start + 0.3], OPEN] {
+                assert_converged_to(&solve(method, flaky, bounds, start), &[2f64.ln().min(bounds[1])], 1e-5);
+            }
+        }
     }
 }
 

@@ -12,7 +12,7 @@ pub async fn minimize(oracle: &mut Oracle, _: &Options) -> Result<(), Stop> {
     let mut interval = Interval::find(oracle).await?;
     let mut offset = FIRST_OFFSET;
     loop {
-        let [left, right] = interval.sample(oracle, [interval.at(0.5 - offset), interval.at(0.5 + offset)]).await?;
+        let [left, right] = interval.sample_inner(oracle, [0.5 - offset, 0.5 + offset]).await?;
         // Values that differ only by their error do not tell the sides apart, so the points move further out.
         let is_level = (left.value - right.value).abs() < 2.0 * oracle.precision(left.value.min(right.value));
         if is_level && offset < MOST_OFFSET {

@@ -15,7 +15,7 @@ pub async fn minimize(oracle: &mut Oracle, _: &Options) -> Result<(), Stop> {
         let numbers = plan(interval.width() / shortest, oracle.remaining_evaluations());
         let share = |k: usize| if k > 2 { numbers[k - 2] / numbers[k] } else { 0.5 - LAST_OFFSET };
         let count = numbers.len() - 1;
-        let mut inner = interval.sample(oracle, [interval.at(share(count)), interval.at(1.0 - share(count))]).await?;
+        let mut inner = interval.sample_inner(oracle, [share(count), 1.0 - share(count)]).await?;
         for k in (1..count).rev() {
             if k > 1 {
                 inner = interval.section(oracle, inner, share(k)).await?;

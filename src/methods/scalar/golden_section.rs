@@ -7,7 +7,7 @@ use crate::steps::line_search::interval::Interval;
 
 pub async fn minimize(oracle: &mut Oracle, _: &Options) -> Result<(), Stop> {
     let mut interval = Interval::find(oracle).await?;
-    let mut inner = interval.sample(oracle, [interval.at(GOLDEN_CUT), interval.at(1.0 - GOLDEN_CUT)]).await?;
+    let mut inner = interval.sample_inner(oracle, [GOLDEN_CUT, 1.0 - GOLDEN_CUT]).await?;
     loop {
         inner = interval.section(oracle, inner, GOLDEN_CUT).await?;
         if interval.is_resolved(oracle).await? {

@@ -9,7 +9,7 @@ pub const FIRST_STEP: f64 = 0.1;
 pub struct Interval {
     pub low: f64,
     pub high: f64,
-    /// The lowest point that has been sampled within it, or else the start.
+    /// The lowest point so far, which stays within it.
     pub best: Point,
     /// The samples at its first ends, if bracketing found those.
     pub ends: Vec<Sample>,
@@ -44,7 +44,7 @@ impl Interval {
             while ends[side].is_none() && oracle.bounds().room(0, at, sign) > 0.0 {
                 let (before, noise) = (self.lowest(), oracle.precision(self.best.objective()));
                 at = oracle.bounds().clamp(0, at + step);
-                let [trial] = self.sample(oracle, [at]).await?;
+                let [trial] = self.insist(oracle, [at], before.at - at).await?;
                 if trial.value < before.value - noise {
                     ends[1 - side] = Some(before);
                 } else if trial.value > before.value + noise || level_steps == MOST_LEVEL_STEPS {
@@ -73,11 +73,6 @@ impl Interval {
         self.high - self.low
     }
 
-    /// The point so far along, as a share of the width.
-    pub fn at(&self, share: f64) -> f64 {
-        self.low + share * self.width()
-    }
-
     /// The distance against which accuracy is measured.
     pub fn size(&self, oracle: &Oracle) -> f64 {
         oracle.size(0, self.lowest().at).min(oracle.bounds().upper(0) - oracle.bounds().lower(0))
@@ -89,7 +84,7 @@ impl Interval {
         let consume = &mut |index: usize, outcome: Option<Point>| {
             let Some(point) = outcome else { return };
             samples[index].value = point.objective();
-            if point.objective() < self.best.objective() || !(self.low..=self.high).contains(&self.best.x()[0]) {
+            if point.objective() < self.best.objective() {
                 self.best = point;
             }
         };
@@ -97,10 +92,37 @@ impl Interval {
         Ok(samples)
     }
 
-    /// Drops the part beyond the higher of two inner samples, and says whether that is the right one. If they are
-    /// level, or both fail, the lowest point decides.
+    /// Evaluates the points at these shares of the width.
+    pub async fn sample_inner<const N: usize>(
+        &mut self,
+        oracle: &mut Oracle,
+        shares: [f64; N],
+    ) -> Result<[Sample; N], Stop> {
+        self.insist(oracle, shares.map(|share| self.low + share * self.width()), self.width()).await
+    }
+
+    /// A place that fails is tried once more, aside by a small part of `span`, since a stray failure taken for a high
+    /// value could cut the minimum off.
+    async fn insist<const N: usize>(
+        &mut self,
+        oracle: &mut Oracle,
+        places: [f64; N],
+        span: f64,
+    ) -> Result<[Sample; N], Stop> {
+        const ASIDE: f64 = 2e-4;
+        let mut samples = self.sample(oracle, places).await?;
+        for sample in samples.iter_mut().filter(|sample| sample.value.is_infinite()) {
+            let [again] = self.sample(oracle, [sample.at + ASIDE * span]).await?;
+            *sample = if again.value.is_finite() { again } else { *sample };
+        }
+        Ok(samples)
+    }
+
+    /// Drops the part beyond the higher of two inner samples, and says whether that is the right one. A still lower
+    /// point outside them overrules that, which it can only where the function is level, fails or has several minima.
     pub fn cut(&mut self, left: Sample, right: Sample) -> bool {
-        let keeps_left = if left.value == right.value { self.lowest().at < right.at } else { left.value < right.value };
+        let lowest = self.lowest().at;
+        let keeps_left = lowest <= left.at || (lowest < right.at && left.value <= right.value);
         if keeps_left {
             self.high = right.at;
         } else {
@@ -111,9 +133,8 @@ impl Interval {
 
     /// Cuts, and samples one new point, so that two inner ones again lie at this share of the width from the ends.
     pub async fn section(&mut self, oracle: &mut Oracle, inner: [Sample; 2], share: f64) -> Result<[Sample; 2], Stop> {
-        let (kept, place) =
-            if self.cut(inner[0], inner[1]) { (inner[0], self.at(share)) } else { (inner[1], self.at(1.0 - share)) };
-        let [fresh] = self.sample(oracle, [place]).await?;
+        let (kept, share) = if self.cut(inner[0], inner[1]) { (inner[0], share) } else { (inner[1], 1.0 - share) };
+        let [fresh] = self.sample_inner(oracle, [share]).await?;
         Ok(if fresh.at < kept.at { [fresh, kept] } else { [kept, fresh] })
     }
 
