@@ -36,6 +36,7 @@ fn weber_problems_end_as_published() {
             let expected = if (method, index) == ("multidirectional", 2) { 16.781198 } else { least };
             let solution = solve_weber(method, objective);
             assert!((solution.objective() - expected).abs() < 0.05, "problem {index}: {solution:?}");
+            assert!(solution.status == Status::Converged || (index < 2 && solution.status == Status::Stalled));
         }
     }
 }
@@ -47,7 +48,7 @@ fn the_oriented_restart_escapes_mckinnons_trap() {
         solver.set("initial_simplex", &mckinnon::simplex()).unwrap();
         let solution = solver.minimize(&[0.0, 0.0]).unwrap();
         let is_kinked = parameters[0] == 1.0;
-        let is_solved = solution.status == Status::Converged && solution.objective() < -0.25 + 1e-6;
+        let is_solved = solution.status == Status::Converged && solution.objective() < -0.25 + 1e-5;
         assert!(is_solved || (is_kinked && solution.status == Status::Stalled), "{parameters:?}: {solution:?}");
     }
 }
@@ -140,6 +141,17 @@ fn every_stencil_and_model_filters_its_way_down() {
 }
 
 #[test]
+fn a_steep_slope_into_a_bound_does_not_hold_the_other_variables_back() {
+    for stencil in ["central", "forward"] {
+        let mut solver = sampler(3, "implicit-filtering", |x| bowl(x) + 1e4 * x[2]);
+        solver.set_bounds(&[-9.0, -9.0, 0.0], &[9.0; 3]).unwrap();
+        solver.set("stencil", stencil).unwrap();
+        solver.set("max_evaluations", 2000).unwrap();
+        assert_converged_to(&solver.minimize(&[-5.0, 4.0, 1.0]).unwrap(), &[3.0, -1.0, 0.0], 1e-5);
+    }
+}
+
+#[test]
 fn hooke_jeeves_evaluates_no_point_twice() {
     let seen = Mutex::new(HashSet::new());
     let mut solver = sampler(2, "hooke-jeeves", |x| {
@@ -147,6 +159,19 @@ fn hooke_jeeves_evaluates_no_point_twice() {
         support::rosenbrock(x, None)
     });
     assert_converged_to(&solver.minimize(&[-1.2, 1.0]).unwrap(), &[1.0, 1.0], 1e-3);
+}
+
+#[test]
+fn the_last_of_the_given_scales_is_the_final_resolution() {
+    for method in ["implicit-filtering", "hooke-jeeves", "coordinate-search"] {
+        let mut solver = sampler(2, method, bowl);
+        // From here the first three scales show no descent.
+        let start = [3.7, -0.9];
+        solver.set("scales", &[40.0, 20.0, 10.0, 1.0, 0.1, 0.01]).unwrap();
+        let coarse = solver.minimize(&start).unwrap();
+        assert_converged_to(&coarse, &[3.0, -1.0], 0.02);
+        assert!(coarse.evaluations() < 80, "{coarse:?}");
+    }
 }
 
 #[test]

@@ -20,5 +20,6 @@ pub async fn minimize(oracle: &mut Oracle, options: &Options) -> Result<(), Stop
             }
         }
     }
+    lattice.finish(oracle);
     Ok(())
 }

@@ -26,5 +26,6 @@ pub async fn minimize(oracle: &mut Oracle, options: &Options) -> Result<(), Stop
             axpby(2.0, lattice.base.x(), -1.0, &mut pattern);
         }
     }
+    lattice.finish(oracle);
     Ok(())
 }

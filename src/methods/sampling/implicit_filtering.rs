@@ -30,11 +30,13 @@ pub async fn minimize(oracle: &mut Oracle, options: &Options) -> Result<(), Stop
     oracle.advance(&here).await?;
     let mut filter = Filter::new(options, frame, here, !given.is_empty())?;
     for remaining in (0..=options.restarts.unwrap_or(0)).rev() {
-        if filter.sweep(oracle, scales(given, FIRST_SCALE), remaining == 0).await? != Progress::Moved {
-            break;
+        match filter.sweep(oracle, scales(given, FIRST_SCALE), remaining == 0).await? {
+            Progress::Finished => return Ok(()),
+            Progress::Idle => break,
+            Progress::Moved => {}
         }
     }
-    Ok(())
+    filter.settle(oracle, given).await
 }
 
 #[derive(PartialEq, Eq)]
@@ -54,12 +56,25 @@ pub(super) struct Filter<'a> {
     /// The textbook takes the curvature to be about 1, as it is for a user who scaled the problem and its `scales`.
     /// Otherwise each stencil shows it, and the units of the objective play no part. Decided at the first stencil.
     is_well_scaled: Option<bool>,
+    /// The latest scale, and its lowest sample if the centre beat a central stencil there.
+    scale: f64,
+    beaten: Option<f64>,
 }
 
 impl<'a> Filter<'a> {
     pub fn new(options: &'a Options, frame: Frame, here: Point, has_given_scales: bool) -> Result<Self, Stop> {
         let (model, step) = (QuasiNewton::new(options.model, here.x().len())?, try_zeros(here.x().len())?);
-        Ok(Self { options, frame, here, model, step, has_given_scales, is_well_scaled: None })
+        Ok(Self {
+            options,
+            frame,
+            here,
+            model,
+            step,
+            has_given_scales,
+            is_well_scaled: None,
+            scale: f64::INFINITY,
+            beaten: None,
+        })
     }
 
     /// Runs down the scales. Only the last sweep goes on to the resolution at which the verdict ends the solve.
@@ -88,6 +103,27 @@ impl<'a> Filter<'a> {
         Ok(progress)
     }
 
+    /// The last of the user's scales is the final resolution, so the search ends only when the centre beats a central
+    /// stencil there. Until then, it goes on with the scales that the sweep left out.
+    async fn settle(&mut self, oracle: &mut Oracle, given: &[f64]) -> Result<(), Stop> {
+        let Some(&last) = given.last() else { return Ok(()) };
+        let lowest = loop {
+            if let Some(lowest) = self.beaten.filter(|_| self.scale == last) {
+                break lowest;
+            }
+            let found = survey(oracle, &self.frame, &self.here, last, Stencil::Central).await?;
+            let Some(better) = found.better else { break found.lowest };
+            self.here = better;
+            let reached = self.scale;
+            let rest = given.iter().copied().filter(|&scale| scale < reached || scale == last);
+            if self.sweep(oracle, rest, true).await? == Progress::Finished {
+                return Ok(());
+            }
+        };
+        oracle.weigh_last_scale(&self.here, lowest);
+        Ok(())
+    }
+
     /// Iterates at one scale.
     async fn descend(&mut self, oracle: &mut Oracle, scale: f64) -> Result<Progress, Stop> {
         let (mut progress, mut before) = (Progress::Idle, None::<(Point, Survey)>);
@@ -104,6 +140,7 @@ impl<'a> Filter<'a> {
                 self.model.update(&self.frame, (point, earlier), (&self.here, &found), is_well_scaled.then_some(1.0));
             }
             let has_stencil_failed = self.options.stencil == Stencil::Central && found.better.is_none();
+            (self.scale, self.beaten) = (scale, has_stencil_failed.then_some(found.lowest));
             let is_stationary = !(self.projected_gradient(oracle, &found, curvature) >= LEAST_GRADIENT * scale);
             let next = if has_stencil_failed || is_stationary {
                 None

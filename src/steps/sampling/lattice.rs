@@ -21,6 +21,8 @@ pub struct Lattice {
     /// The values that each variable has had, in rising order.
     coordinates: Vec<Vec<f64>>,
     probe: Vec<f64>,
+    /// The lowest value beside the probe in the latest exploration.
+    lowest_neighbour: f64,
 }
 
 impl Lattice {
@@ -31,6 +33,7 @@ impl Lattice {
             values: [(fingerprint(base.x()), base.objective())].into_iter().collect(),
             coordinates: try_collect(base.x().iter().map(|&entry| vec![entry]))?,
             probe: try_copy(base.x())?,
+            lowest_neighbour: f64::INFINITY,
             base,
         })
     }
@@ -46,9 +49,15 @@ impl Lattice {
         Ok(oracle.converged_at_resolution(&self.base, resolution).await? || resolution < f64::EPSILON)
     }
 
+    /// Hands the verdict the exploration that failed at the last scale.
+    pub fn finish(&self, oracle: &mut Oracle) {
+        oracle.weigh_last_scale(&self.base, self.lowest_neighbour);
+    }
+
     /// From `centre`, steps along each axis in turn to the lower side, if one is lower. Says whether the base moved.
     pub async fn explore(&mut self, oracle: &mut Oracle, centre: &[f64], scale: f64) -> Result<bool, Stop> {
         let to_beat = self.base.objective();
+        self.lowest_neighbour = f64::INFINITY;
         for (index, &entry) in centre.iter().enumerate() {
             self.probe[index] = self.snap(oracle, index, entry, scale)?;
         }
@@ -58,6 +67,8 @@ impl Lattice {
             let sides =
                 [self.snap(oracle, index, middle + step, scale)?, self.snap(oracle, index, middle - step, scale)?];
             let values = self.look_up(oracle, index, sides).await?;
+            let neighbours = (0..2).filter(|&side| sides[side] != middle).map(|side| values[side]);
+            self.lowest_neighbour = neighbours.fold(self.lowest_neighbour, f64::min);
             let lower = usize::from(values[1] < values[0]);
             if values[lower] < value {
                 (self.probe[index], value) = (sides[lower], values[lower]);

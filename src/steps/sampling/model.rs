@@ -49,7 +49,7 @@ impl QuasiNewton {
     }
 
     /// Writes the model's step for the free variables. The others, and all of them while nothing has been learnt,
-    /// follow the gradient as if this were the curvature; but none moves towards a failure.
+    /// follow the gradient as if this were the curvature; but none passes a bound or moves towards a failure.
     pub fn descend(&mut self, survey: &Survey, curvature: f64, step: &mut [f64]) {
         let is_free = |index: usize| survey.obstacles[index] == Obstacle::None;
         if self.is_informed {
@@ -62,7 +62,12 @@ impl QuasiNewton {
             self.is_informed = self.factor.factor(&self.reduced);
         }
         for (index, entry) in step.iter_mut().enumerate() {
-            *entry = if survey.obstacles[index] == Obstacle::Failure { 0.0 } else { -survey.gradient[index] };
+            let slope = survey.gradient[index];
+            *entry = match survey.obstacles[index] {
+                Obstacle::None => -slope,
+                Obstacle::Bound(room) => slope.abs().min(room * curvature).copysign(-slope),
+                Obstacle::Failure => 0.0,
+            };
         }
         if self.is_informed {
             self.factor.solve(step);

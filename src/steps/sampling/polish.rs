@@ -37,7 +37,7 @@ pub async fn polish(oracle: &mut Oracle, frame: &Frame, start: Point, setting: S
         if let Some((point, earlier)) = &before {
             model.update(frame, (point, earlier), (&here, &found), None);
         }
-        model.descend(&found, norm(&found.gradient) / reach, &mut step);
+        model.descend(&found, found.spread / (increment * reach), &mut step);
         let (slope, shortening) = (dot(&found.gradient, &step), (4.0 * reach / norm(&step)).min(1.0));
         step.iter_mut().zip(&frame.units).for_each(|(entry, unit)| *entry *= shortening * unit);
         let Some(next) = search(oracle, &here, &step, shortening * slope).await? else {

@@ -1,16 +1,19 @@
 //! A difference gradient whose increment is the method's to choose.
 
 use super::frame::Frame;
-use super::value_of;
 use crate::linalg::memory::{try_filled, try_with_capacity, try_zeros};
 use crate::oracle::{Oracle, Point, Stop};
 use crate::problem::options::Stencil;
 
+/// A step fits into a room of this share of it, as rounding may have taken the rest.
+const ALMOST: f64 = 1.0 - 1e-9;
+
 /// What keeps a variable from moving downhill by one increment.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Obstacle {
     None,
-    Bound,
+    /// At this distance.
+    Bound(f64),
     Failure,
 }
 
@@ -20,7 +23,10 @@ pub struct Survey {
     pub obstacles: Vec<Obstacle>,
     /// The lowest sample, if that beats the centre.
     pub better: Option<Point>,
-    /// The most by which a sample differs from the centre.
+    /// The lowest sample's value, which is infinite if there is none.
+    pub lowest: f64,
+    /// The most by which a sample differs from the centre. Variables that meet an obstacle count only if no other
+    /// shows anything, as their slopes never vanish.
     pub spread: f64,
 }
 
@@ -51,8 +57,13 @@ pub async fn survey(
         let fits = room(sign) >= ALMOST * step || room(sign) >= room(-sign);
         (fits && coordinate != x[index]).then_some(coordinate)
     };
-    let mut found =
-        Survey { gradient: try_zeros(n)?, obstacles: try_filled(n, Obstacle::None)?, better: None, spread: 0.0 };
+    let mut found = Survey {
+        gradient: try_zeros(n)?,
+        obstacles: try_filled(n, Obstacle::None)?,
+        better: None,
+        lowest: f64::INFINITY,
+        spread: 0.0,
+    };
     let mut probes = try_with_capacity(2 * n)?;
     for is_retry in [false, true] {
         let is_wanted = |&slot: &usize| match stencil {
@@ -70,8 +81,9 @@ pub async fn survey(
             let (slot, coordinate) = probes[k];
             let Some(point) = outcome else { return sides[slot].has_failed = true };
             sides[slot] = Side { coordinate, value: point.objective(), has_failed: false };
-            found.spread = found.spread.max((point.objective() - value).abs());
-            if point.objective() < value.min(value_of(found.better.as_ref())) {
+            let to_beat = value.min(found.lowest);
+            found.lowest = found.lowest.min(point.objective());
+            if point.objective() < to_beat {
                 found.better = Some(point);
             }
         };
@@ -81,14 +93,19 @@ pub async fn survey(
         let span = (above.coordinate - below.coordinate) / frame.units[index];
         let slope = if span > 0.0 { (above.value - below.value) / span } else { 0.0 };
         found.gradient[index] = slope;
-        if if slope < 0.0 { above } else { below }.has_failed {
+        let (downhill, room) =
+            (if slope < 0.0 { above } else { below }, bounds.room(index, x[index], -slope) / frame.units[index]);
+        if downhill.has_failed {
             found.obstacles[index] = Obstacle::Failure;
-        } else if bounds.room(index, x[index], -slope) < ALMOST * increment * frame.units[index] {
-            found.obstacles[index] = Obstacle::Bound;
+        } else if room < ALMOST * increment {
+            found.obstacles[index] = Obstacle::Bound(room);
         }
     }
+    let spread = |only_free: bool| {
+        let counted =
+            sides.iter().enumerate().filter(|(slot, _)| !only_free || found.obstacles[slot / 2] == Obstacle::None);
+        counted.fold(0.0f64, |most, (_, side)| most.max((side.value - value).abs()))
+    };
+    found.spread = if spread(true) > 0.0 { spread(true) } else { spread(false) };
     Ok(found)
 }
-
-/// A step fits into a room of this share of it, as rounding may have taken the rest.
-const ALMOST: f64 = 1.0 - 1e-9;
