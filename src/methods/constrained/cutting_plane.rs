@@ -1,1 +1,164 @@
-//! `cutting-plane`.
+//! `cutting-plane`: Kelley's method for convex problems. Each iterate solves an LP over the tangent planes gathered so
+//! far, and adds that of its most violated constraint. The objective is the last variable of the LP, above its own planes.
+
+use crate::linalg::kernels::{dot, larger, max_norm};
+use crate::linalg::memory::{try_copy, try_zeros};
+use crate::oracle::{Multipliers, Oracle, Point, Stop};
+use crate::problem::options::Options;
+use crate::steps::qp::{Qp, QpSolver, QpStatus};
+use crate::steps::subproblem::{Scales, Tangent, refuse_equalities};
+
+/// Beyond so many cuts for each variable, the oldest that are not active go.
+const CUTS_PER_VARIABLE: usize = 20;
+/// So many iterates in a row, for each variable, may fail to raise the LP's value.
+const PATIENCE: usize = 20;
+/// Where the functions fail, a cut is sought these shares of the way back to the last iterate.
+const RETREATS: [f64; 9] = [0.0, 1e-3, 1e-2, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99];
+
+/// The tangent plane of a constraint, or of the objective.
+struct Cut {
+    row: Option<usize>,
+    x: Vec<f64>,
+    gradient: Vec<f64>,
+    value: f64,
+    is_active: bool,
+}
+
+struct Polytope {
+    cuts: Vec<Cut>,
+    scales: Scales,
+    program: Qp,
+    solver: QpSolver,
+    /// The LP is centred on the iterate and magnified to the length of the last step, so that it keeps its digits.
+    zoom: f64,
+}
+
+pub async fn minimize(oracle: &mut Oracle, _options: &Options) -> Result<(), Stop> {
+    let (n, m, nonlinear_count) = (oracle.dimension(), oracle.limits().len(), oracle.problem().nonlinear_count());
+    refuse_equalities(oracle, nonlinear_count, "needs a convex problem")?;
+    oracle.ensure_available(n.saturating_mul(5 * (CUTS_PER_VARIABLE * n + m)))?;
+    let mut here = oracle.start().await?;
+    let (program, solver, mut tangent, mut multipliers): (_, _, Tangent, Multipliers) = Default::default();
+    let mut polytope = Polytope { cuts: Vec::new(), scales: Scales::new(oracle, &here)?, program, solver, zoom: 1.0 };
+    let (mut highest, mut idle) = (f64::NEG_INFINITY, 0);
+    while idle <= PATIENCE * n {
+        tangent.estimate_multipliers(oracle, &here, &mut multipliers)?;
+        if oracle.converged_with(&here, &multipliers).await? || !polytope.is_convex_at(oracle, &here) {
+            break;
+        }
+        // The start is no solution of an LP, so there is nothing there to cut off.
+        if let Some(row) = polytope.most_violated(oracle, &here).filter(|_| !polytope.cuts.is_empty()) {
+            polytope.cut(&here, Some(row))?;
+        }
+        polytope.cut(&here, None)?;
+        tangent.load(oracle, &here, f64::INFINITY)?;
+        let Some(least) = polytope.solve(oracle, &here, &tangent)? else { break };
+        (highest, idle) = if least > highest { (least, 0) } else { (highest, idle + 1) };
+        let Some(next) = polytope.visit(oracle, &here, &tangent).await? else { break };
+        here = next;
+    }
+    Ok(())
+}
+
+impl Cut {
+    fn value_at(&self, x: &[f64]) -> f64 {
+        self.value + x.iter().zip(&self.x).zip(&self.gradient).map(|((x, at), slope)| slope * (x - at)).sum::<f64>()
+    }
+
+    /// 1 if the function should lie above the plane, and -1 if below.
+    fn side(&self, oracle: &Oracle) -> f64 {
+        self.row.map_or(1.0, |row| oracle.limits().excess(row, self.value).signum())
+    }
+}
+
+impl Polytope {
+    fn most_violated(&self, oracle: &Oracle, here: &Point) -> Option<usize> {
+        let excess = |row: usize| self.scales.excess(oracle, row, here.constraints()[row]).abs();
+        let violated = (0..oracle.problem().nonlinear_count()).filter(|&row| excess(row) > 0.0);
+        violated.max_by(|&a, &b| excess(a).total_cmp(&excess(b)))
+    }
+
+    fn cut(&mut self, here: &Point, row: Option<usize>) -> Result<(), Stop> {
+        let (mut gradient, mut value) = (try_copy(here.gradient())?, here.objective());
+        if let Some(row) = row {
+            for (j, slope) in gradient.iter_mut().enumerate() {
+                *slope = here.constraint_jacobian().column(j).find(|entry| entry.0 == row).map_or(0.0, |entry| entry.1);
+            }
+            value = here.constraints()[row];
+        }
+        // A linear objective has one plane.
+        self.cuts.retain(|cut| cut.row.is_some() || row.is_some() || cut.gradient != gradient);
+        if self.cuts.len() >= CUTS_PER_VARIABLE * (gradient.len() + 1)
+            && let Some(oldest) = self.cuts.iter().position(|cut| !cut.is_active)
+        {
+            self.cuts.remove(oldest);
+        }
+        self.cuts.push(Cut { row, x: try_copy(here.x())?, gradient, value, is_active: true });
+        Ok(())
+    }
+
+    /// Whether no function lies clearly on the wrong side of one of its planes.
+    fn is_convex_at(&self, oracle: &Oracle, here: &Point) -> bool {
+        const CLEARLY: f64 = 1e-4;
+        self.cuts.iter().all(|cut| {
+            let (value, scale) = match cut.row {
+                Some(row) => (here.constraints()[row], self.scales.constraints[row]),
+                None => (here.objective(), self.scales.objective),
+            };
+            cut.side(oracle) * (cut.value_at(here.x()) - value) <= CLEARLY * (scale + (value - cut.value).abs())
+        })
+    }
+
+    /// Returns the LP's value, which is a lower bound on the objective.
+    fn solve(&mut self, oracle: &Oracle, here: &Point, tangent: &Tangent) -> Result<Option<f64>, Stop> {
+        let (qp, program, zoom, n) = (&tangent.qp, &mut self.program, self.zoom, oracle.dimension());
+        let height = zoom * larger(max_norm(&qp.linear), zoom * self.scales.objective);
+        program.reset(n + 1)?;
+        program.linear[n] = 1.0;
+        (0..n).for_each(|j| (program.lower[j], program.upper[j]) = (qp.lower[j] / zoom, qp.upper[j] / zoom));
+        let mut normal = try_zeros(n + 1)?;
+        for cut in &self.cuts {
+            (0..n).for_each(|j| normal[j] = cut.gradient[j] * tangent.units[j] * zoom);
+            let (limit, value) = match cut.row {
+                None => (here.objective(), cut.value_at(here.x())),
+                Some(row) => {
+                    (cut.value.clamp(oracle.limits().lower[row], oracle.limits().upper[row]), cut.value_at(here.x()))
+                }
+            };
+            normal[n] = if cut.row.is_none() { -height } else { 0.0 };
+            let far = -cut.side(oracle) * f64::INFINITY;
+            program.push_row(&normal, far.min(limit - value), far.max(limit - value))?;
+        }
+        for row in oracle.problem().nonlinear_count()..qp.row_count() {
+            normal[..n].copy_from_slice(qp.row(row));
+            normal[n] = 0.0;
+            program.push_row(&normal, qp.row_lower[row] / zoom, qp.row_upper[row] / zoom)?;
+        }
+        self.solver.forget();
+        let status = self.solver.resolve_from(program, None, &mut || oracle.check_interruption().is_err())?;
+        oracle.check_interruption()?;
+        if status == QpStatus::Infeasible && oracle.best().is_some_and(|best| !oracle.is_feasible(best)) {
+            return Err(oracle.infeasible(here));
+        }
+        self.cuts
+            .iter_mut()
+            .zip(self.solver.multipliers())
+            .for_each(|(cut, multiplier)| cut.is_active = *multiplier != 0.0);
+        Ok((status == QpStatus::Optimal).then(|| here.objective() + height * dot(&program.linear, self.solver.x())))
+    }
+
+    /// Evaluates the LP's solution, unless that is the iterate again.
+    async fn visit(&mut self, oracle: &mut Oracle, here: &Point, tangent: &Tangent) -> Result<Option<Point>, Stop> {
+        let step = &self.solver.x()[..oracle.dimension()];
+        let length = self.zoom * max_norm(step);
+        for retreat in RETREATS.into_iter().filter(|_| length > f64::EPSILON) {
+            if let Some(trial) = tangent.evaluate(oracle, here, (1.0 - retreat) * self.zoom, step).await?
+                && let Some(next) = oracle.differentiate(&trial).await?
+            {
+                self.zoom = length.max(f64::EPSILON.sqrt());
+                return Ok(Some(next));
+            }
+        }
+        Ok(None)
+    }
+}

@@ -1,1 +1,193 @@
-//! `newton-kkt`.
+//! `newton-kkt`: Newton's method on the optimality conditions of a working set of constraints.
+//!
+//! The set holds the equalities and the active or violated inequalities. The step comes from a QP on that set alone,
+//! which drops those whose multipliers would have the wrong sign. It is safeguarded by a box, and by the objective
+//! plus a multiple of the violations.
+
+use crate::linalg::kernels::{dot, larger, max_norm};
+use crate::linalg::memory::{try_collect, try_resize};
+use crate::oracle::{Multipliers, Oracle, Point, Stop};
+use crate::problem::options::Options;
+use crate::steps::subproblem::{Scales, Tangent};
+
+/// The shares of the predicted decrease at which a step is accepted, and at which the box may grow.
+const ACCEPTABLE: f64 = 0.01;
+const GOOD: f64 = 0.75;
+/// The penalty rises until a step leaves at most this share of the violation, or it is this many gradients.
+const PROGRESS: f64 = 0.9;
+const MOST_PENALTY: f64 = 1e10;
+/// So many steps in a row may be too small for the merit to confirm.
+const MOST_BLIND_STEPS: usize = 3;
+
+struct Newton {
+    tangent: Tangent,
+    scales: Scales,
+    is_working: Vec<bool>,
+    multipliers: Multipliers,
+    /// The Lagrangian's, in the variables of the QP.
+    hessian: Vec<f64>,
+    penalty: f64,
+    radius: f64,
+    blind_steps: usize,
+}
+
+pub async fn minimize(oracle: &mut Oracle, _options: &Options) -> Result<(), Stop> {
+    let (n, m) = (oracle.dimension(), oracle.limits().len());
+    oracle.ensure_available(n.saturating_mul(6 * n + 3 * m))?;
+    let mut here = oracle.start().await?;
+    let mut newton = Newton::new(oracle, &here)?;
+    loop {
+        newton.revise_working_set(oracle, &here);
+        newton.take_hessian(oracle, &here).await?;
+        let predicted = newton.plan(oracle, &here)?;
+        if oracle.converged_with(&here, &newton.multipliers).await? {
+            return Ok(());
+        }
+        let Some(next) = newton.step(oracle, &here, predicted).await? else { return Ok(()) };
+        here = next;
+    }
+}
+
+impl Newton {
+    fn new(oracle: &Oracle, start: &Point) -> Result<Self, Stop> {
+        let (mut tangent, scales) = (Tangent::default(), Scales::new(oracle, start)?);
+        let mut multipliers = Multipliers::default();
+        match oracle.initial_multipliers()? {
+            Some(given) => multipliers.constraints = given.constraints,
+            None => tangent.estimate_multipliers(oracle, start, &mut multipliers)?,
+        }
+        let is_working = try_collect(multipliers.constraints.iter().map(|_| false))?;
+        let penalty = 10.0 * scales.objective;
+        Ok(Self { tangent, scales, is_working, multipliers, hessian: Vec::new(), penalty, radius: 1.0, blind_steps: 0 })
+    }
+
+    fn revise_working_set(&mut self, oracle: &Oracle, here: &Point) {
+        let limits = oracle.limits();
+        for (row, (is_working, &value)) in self.is_working.iter_mut().zip(here.constraints()).enumerate() {
+            let is_inside = limits.lower[row] < value && value < limits.upper[row];
+            *is_working = !is_inside || self.multipliers.constraints[row] != 0.0;
+        }
+    }
+
+    /// Where it cannot be had, the last one serves.
+    async fn take_hessian(&mut self, oracle: &mut Oracle, here: &Point) -> Result<(), Stop> {
+        let n = oracle.dimension();
+        try_resize(&mut self.hessian, n * n)?;
+        self.tangent.load(oracle, here, self.radius)?;
+        if let Some(hessian) = oracle.hessian(here, 1.0, &self.multipliers.constraints).await? {
+            let units = &self.tangent.units;
+            self.hessian.fill(0.0);
+            hessian.entries().for_each(|(i, j, value)| self.hessian[j * n + i] = value * units[i] * units[j]);
+        }
+        Ok(())
+    }
+
+    /// Finds the step and its multipliers, and returns the decrease of the merit that it promises.
+    fn plan(&mut self, oracle: &Oracle, here: &Point) -> Result<f64, Stop> {
+        self.tangent.load(oracle, here, self.radius)?;
+        self.tangent.qp.set_hessian(&self.hessian)?;
+        let violation = self.scales.violation(oracle, here);
+        loop {
+            let qp = &mut self.tangent.qp;
+            for (row, scale) in self.scales.constraints.iter().enumerate() {
+                qp.penalties[row] = self.penalty / scale;
+                if !self.is_working[row] {
+                    (qp.row_lower[row], qp.row_upper[row]) = (f64::NEG_INFINITY, f64::INFINITY);
+                }
+            }
+            self.tangent.solve(oracle)?;
+            let (qp, step) = (&self.tangent.qp, self.tangent.solver.x());
+            let left: f64 = (0..qp.row_count()).map(|row| qp.excess(row, step) / self.scales.constraints[row]).sum();
+            let is_consistent = (0..qp.row_count()).all(|row| qp.excess(row, step) <= oracle.allowance(row));
+            let is_timid = !is_consistent && left > violation * larger(PROGRESS, 1.0 - 0.1 * self.radius);
+            if !is_timid || self.penalty >= MOST_PENALTY * self.scales.objective {
+                self.multipliers.constraints.copy_from_slice(self.tangent.solver.multipliers());
+                return Ok(self.penalty * (violation - left) - qp.objective(step));
+            }
+            self.penalty *= 10.0;
+        }
+    }
+
+    fn merit(&self, oracle: &Oracle, point: &Point) -> f64 {
+        point.objective() + self.penalty * self.scales.violation(oracle, point)
+    }
+
+    /// Shrinks the box until a step succeeds.
+    async fn step(&mut self, oracle: &mut Oracle, here: &Point, mut predicted: f64) -> Result<Option<Point>, Stop> {
+        while self.radius > f64::EPSILON {
+            let length = max_norm(self.tangent.solver.x());
+            let (merit, noise) = (self.merit(oracle, here), self.noise(oracle, here));
+            self.blind_steps = if predicted > noise { 0 } else { self.blind_steps + 1 };
+            if length == 0.0 || self.blind_steps > MOST_BLIND_STEPS {
+                return if self.is_infeasible(oracle, here, predicted) {
+                    Err(oracle.infeasible(here))
+                } else {
+                    Ok(None)
+                };
+            }
+            let mut trial = self.tangent.evaluate(oracle, here, 1.0, self.tangent.solver.x()).await?;
+            let ratio = |it: &Self, oracle: &Oracle, trial: &Point| {
+                (merit - it.merit(oracle, trial) + noise) / larger(predicted, noise)
+            };
+            if let Some(poor) = trial.take_if(|trial| ratio(self, oracle, trial) < ACCEPTABLE) {
+                if self.admit_violated(oracle, &poor) {
+                    predicted = self.plan(oracle, here)?;
+                    continue;
+                }
+                trial = self.correct(oracle, here, &poor).await?;
+            }
+            if let Some(trial) = trial.filter(|trial| ratio(self, oracle, trial) >= ACCEPTABLE)
+                && let Some(next) = oracle.differentiate(&trial).await?
+            {
+                if ratio(self, oracle, &next) > GOOD {
+                    self.radius = larger(self.radius, 3.0 * length);
+                }
+                return Ok(Some(next));
+            }
+            self.radius = 0.25 * length;
+            predicted = self.plan(oracle, here)?;
+        }
+        Ok(None)
+    }
+
+    /// The error of the merit.
+    fn noise(&self, oracle: &Oracle, here: &Point) -> f64 {
+        let working = (0..self.is_working.len()).filter(|&row| self.is_working[row]);
+        let errors: f64 = working.map(|row| oracle.constraint_precision(row) / self.scales.constraints[row]).sum();
+        4.0 * (oracle.precision(here.objective()) + self.penalty * errors) + f64::MIN_POSITIVE
+    }
+
+    /// Whether the violation is at its least, and not only hemmed in by the box.
+    fn is_infeasible(&self, oracle: &Oracle, here: &Point, predicted: f64) -> bool {
+        let weighted = self.penalty * self.scales.violation(oracle, here);
+        self.penalty >= MOST_PENALTY * self.scales.objective
+            && oracle.best().is_some_and(|best| !oracle.is_feasible(best))
+            && predicted <= 1e-5 * self.radius.min(1.0) * weighted
+    }
+
+    /// Adds the constraints that a point violates to the working set, and says whether any was new.
+    fn admit_violated(&mut self, oracle: &Oracle, point: &Point) -> bool {
+        let mut is_any_new = false;
+        for (row, &value) in point.constraints().iter().enumerate() {
+            if oracle.limits().excess(row, value) != 0.0 {
+                is_any_new |= !std::mem::replace(&mut self.is_working[row], true);
+            }
+        }
+        is_any_new
+    }
+
+    /// The constraints' curvature can spoil a sound step (Maratos). Steps again, allowing for what a trial has shown.
+    async fn correct(&mut self, oracle: &mut Oracle, here: &Point, trial: &Point) -> Result<Option<Point>, Stop> {
+        let Tangent { qp, solver, .. } = &mut self.tangent;
+        if !self.is_working[..oracle.problem().nonlinear_count()].contains(&true) {
+            return Ok(None);
+        }
+        for row in 0..qp.row_count() {
+            let bend = trial.constraints()[row] - here.constraints()[row] - dot(qp.row(row), solver.x());
+            qp.row_lower[row] -= bend;
+            qp.row_upper[row] -= bend;
+        }
+        self.tangent.solve(oracle)?;
+        self.tangent.evaluate(oracle, here, 1.0, self.tangent.solver.x()).await
+    }
+}

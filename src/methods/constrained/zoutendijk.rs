@@ -1,1 +1,166 @@
-//! `zoutendijk`.
+//! `zoutendijk`: feasible directions. An LP finds the direction that best descends and leaves the nearly active
+//! constraints at once, and a search follows it as far as the objective falls and the constraints hold.
+
+use crate::linalg::kernels::{dot, larger, max_norm, smaller};
+use crate::linalg::memory::try_zeros;
+use crate::oracle::{Multipliers, Oracle, Point, Stop};
+use crate::problem::options::Options;
+use crate::steps::qp::{Qp, QpSolver};
+use crate::steps::subproblem::{Scales, Tangent, enter_interior, refuse_equalities};
+
+/// A constraint is nearly active within this distance, in sizes of the variables.
+const FIRST_EPSILON: f64 = 0.1;
+const LEAST_EPSILON: f64 = 1e-14;
+/// A search stops this share of the way to where a nonlinear constraint is expected to reach its limit.
+const SHORT_OF_LIMIT: f64 = 0.999;
+/// It ends when its next length would differ from the last by less than this share, or after so many trials.
+const SETTLED: f64 = 0.1;
+const MOST_TRIALS: usize = 40;
+
+struct Directions {
+    tangent: Tangent,
+    program: Qp,
+    solver: QpSolver,
+    row: Vec<f64>,
+    epsilon: f64,
+    objective_scale: f64,
+}
+
+pub async fn minimize(oracle: &mut Oracle, _options: &Options) -> Result<(), Stop> {
+    let (n, m) = (oracle.dimension(), oracle.limits().len());
+    refuse_equalities(oracle, oracle.problem().nonlinear_count(), "needs straight lines that stay feasible")?;
+    oracle.ensure_available(n.saturating_mul(6 * n + 6 * m))?;
+    let start = oracle.start().await?;
+    let Some(mut here) = enter_interior(oracle, start, &Oracle::is_feasible).await? else { return Ok(()) };
+    let mut directions = Directions::new(oracle, &here)?;
+    let (mut multipliers, mut length) = (Multipliers::default(), 1.0);
+    loop {
+        directions.tangent.estimate_multipliers(oracle, &here, &mut multipliers)?;
+        if oracle.converged_with(&here, &multipliers).await? {
+            return Ok(());
+        }
+        here = loop {
+            if !directions.find(oracle, &here)? {
+                return Ok(());
+            }
+            match directions.search(oracle, &here, &mut length).await? {
+                Some(next) => break next,
+                None => directions.epsilon *= 0.01,
+            }
+        };
+    }
+}
+
+impl Directions {
+    fn new(oracle: &Oracle, start: &Point) -> Result<Self, Stop> {
+        let (tangent, program, solver) = Default::default();
+        let (row, objective_scale) = (try_zeros(oracle.dimension() + 1)?, Scales::new(oracle, start)?.objective);
+        Ok(Self { tangent, program, solver, row, epsilon: FIRST_EPSILON, objective_scale })
+    }
+
+    /// Halves ε until there is a direction with z <= -ε, which prevents jamming. Says whether there is one.
+    fn find(&mut self, oracle: &Oracle, here: &Point) -> Result<bool, Stop> {
+        self.tangent.load(oracle, here, f64::INFINITY)?;
+        while self.epsilon >= LEAST_EPSILON {
+            self.pose(oracle.problem().nonlinear_count())?;
+            self.solver.forget();
+            self.solver.resolve_from(&self.program, None, &mut || oracle.check_interruption().is_err())?;
+            oracle.check_interruption()?;
+            // Once the gradient has shrunk, it is measured against itself, or the constraints would count for nothing.
+            let steepness = max_norm(&self.tangent.qp.linear);
+            if self.solver.x()[oracle.dimension()] * smaller(1.0, steepness / self.objective_scale) <= -self.epsilon {
+                return Ok(true);
+            }
+            self.epsilon *= 0.5;
+        }
+        Ok(false)
+    }
+
+    /// Minimise z over (d, z), with every gradient scaled to a largest entry of 1. A direction may run along a linear
+    /// constraint, as it does not curve away.
+    fn pose(&mut self, nonlinear_count: usize) -> Result<(), Stop> {
+        let Self { tangent: Tangent { qp, .. }, program, row, epsilon, .. } = self;
+        let n = qp.dimension();
+        program.reset(n + 1)?;
+        program.linear[n] = 1.0;
+        for j in 0..n {
+            program.lower[j] = if -qp.lower[j] <= *epsilon { 0.0 } else { -1.0 };
+            program.upper[j] = if qp.upper[j] <= *epsilon { 0.0 } else { 1.0 };
+        }
+        let mut push = |gradient: &[f64], sign: f64, is_curved: bool| {
+            let length = larger(max_norm(gradient), f64::MIN_POSITIVE);
+            row.iter_mut().zip(gradient).for_each(|(entry, slope)| *entry = sign * slope / length);
+            row[n] = -f64::from(is_curved);
+            program.push_row(row, f64::NEG_INFINITY, 0.0)
+        };
+        push(&qp.linear, 1.0, true)?;
+        for i in 0..qp.row_count() {
+            for (slack, sign) in [(qp.row_upper[i], 1.0), (-qp.row_lower[i], -1.0)] {
+                if slack <= *epsilon * max_norm(qp.row(i)) || qp.row_lower[i] == qp.row_upper[i] {
+                    push(qp.row(i), sign, i < nonlinear_count)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Fits a parabola to each function along the direction, and tries where the objective's is least or a
+    /// constraint's reaches its limit. Returns the lowest feasible point, with derivatives.
+    async fn search(&self, oracle: &mut Oracle, here: &Point, length: &mut f64) -> Result<Option<Point>, Stop> {
+        let (qp, nonlinear_count) = (&self.tangent.qp, oracle.problem().nonlinear_count());
+        let direction = &self.solver.x()[..qp.dimension()];
+        let (slope, mut longest) = (dot(&qp.linear, direction), self.longest_straight_step(direction, nonlinear_count));
+        let (mut t, mut best) = (smaller(2.0 * *length, longest), here.clone());
+        for _ in 0..MOST_TRIALS {
+            let mut next = 0.5 * t;
+            if let Some(trial) = self.tangent.evaluate(oracle, here, t, direction).await? {
+                let bend = |change: f64, slope: f64| (change - t * slope) / (t * t);
+                let curvature = bend(trial.objective() - here.objective(), slope);
+                next = if curvature > 0.0 { smaller(-0.5 * slope / curvature, 10.0 * t) } else { 10.0 * t };
+                let mut is_feasible = true;
+                for i in 0..nonlinear_count {
+                    let (rate, change) = (dot(qp.row(i), direction), trial.constraints()[i] - here.constraints()[i]);
+                    for (slack, sign) in [(larger(0.0, qp.row_upper[i]), 1.0), (larger(0.0, -qp.row_lower[i]), -1.0)] {
+                        is_feasible &= sign * change <= slack;
+                        next = smaller(next, SHORT_OF_LIMIT * crossing(sign * rate, sign * bend(change, rate), slack));
+                    }
+                }
+                if is_feasible && trial.objective() < best.objective() {
+                    (best, *length) = (trial, t);
+                } else if best.is(here) {
+                    longest = (1.0 - SETTLED) * t;
+                } else {
+                    break;
+                }
+            } else {
+                longest = next;
+            }
+            next = smaller(larger(next, 1e-3 * t), longest);
+            let is_settled = !best.is(here) && (next - t).abs() < SETTLED * t;
+            if is_settled || -slope * next <= oracle.precision(here.objective()) {
+                break;
+            }
+            t = next;
+        }
+        if best.is(here) { Ok(None) } else { oracle.differentiate(&best).await }
+    }
+
+    /// Up to the first bound or linear constraint that is not nearly active already.
+    fn longest_straight_step(&self, direction: &[f64], nonlinear_count: usize) -> f64 {
+        let qp = &self.tangent.qp;
+        let bounds = direction.iter().enumerate().map(|(j, &rate)| (rate, qp.lower[j], qp.upper[j], 1.0));
+        let rows = (nonlinear_count..qp.row_count())
+            .map(|i| (dot(qp.row(i), direction), qp.row_lower[i], qp.row_upper[i], max_norm(qp.row(i))));
+        bounds.chain(rows).fold(f64::MAX, |longest, (rate, lower, upper, unit)| {
+            let slack = if rate > 0.0 { upper } else { -lower };
+            if slack > self.epsilon * unit && lower != upper { smaller(longest, slack / rate.abs()) } else { longest }
+        })
+    }
+}
+
+/// The first positive t at which slope t + curvature t² reaches the slack, or infinity.
+fn crossing(slope: f64, curvature: f64, slack: f64) -> f64 {
+    let root = (slope * slope + 4.0 * curvature * slack).sqrt();
+    let t = if slope > 0.0 { 2.0 * slack / (slope + root) } else { (root - slope) / (2.0 * curvature) };
+    if t >= 0.0 { t } else { f64::INFINITY }
+}
