@@ -2,12 +2,11 @@
 
 use super::{Oracle, Point};
 use crate::linalg::kernels::{axpy, dot, larger, norm};
-use crate::linalg::least_squares::{LeastSquares, ROUNDING};
+use crate::linalg::least_squares::{LeastSquares, multiply, multiply_transposed};
+use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::{OutOfMemory, try_assign, try_resize};
 use crate::problem::loss::Loss;
 
-/// The relative error of a Jacobian by central differences.
-const DIFFERENCED: f64 = 1e-10;
 /// The least share of its weight that a residual keeps as curvature.
 const LEAST_CAUTION: f64 = 1e-3;
 
@@ -21,6 +20,8 @@ pub struct Linearisation {
     pub system: LeastSquares,
     /// Weighted so that the gradient is J' residuals.
     pub residuals: Vec<f64>,
+    /// Their norm.
+    pub misfit: f64,
     pub gradient: Vec<f64>,
     /// J p, for the step that `decrease` was last asked about.
     pub image: Vec<f64>,
@@ -58,8 +59,7 @@ impl Linearisation {
             let curvature = larger((1.0 - self.boldness) * loss.weight(residual), loss.curvature(residual));
             *weight = larger(curvature, f64::MIN_POSITIVE).sqrt();
         }
-        let accuracy = if oracle.problem().supplies_all_derivatives() { ROUNDING } else { DIFFERENCED };
-        self.system.load(point.residual_jacobian(), &self.row_weights, accuracy)?;
+        self.system.load(point.residual_jacobian(), &self.row_weights)?;
         self.set_residuals(loss, residuals)?;
         try_resize(&mut self.image, residuals.len())?;
         try_assign(&mut self.gradient, point.gradient())
@@ -68,7 +68,7 @@ impl Linearisation {
     /// Moves the model to a point without derivatives, keeping its Jacobian.
     pub fn carry_to(&mut self, loss: Loss, point: &Point) -> Result<(), OutOfMemory> {
         self.set_residuals(loss, point.residuals())?;
-        self.system.jacobian().multiply_transposed(&self.residuals, &mut self.gradient);
+        multiply_transposed(self.system.jacobian(), &self.residuals, &mut self.gradient);
         Ok(())
     }
 
@@ -77,6 +77,7 @@ impl Linearisation {
         for (residual, weight) in self.residuals.iter_mut().zip(&self.row_weights) {
             *residual *= loss.weight(*residual) / weight;
         }
+        self.misfit = norm(&self.residuals);
         Ok(())
     }
 
@@ -92,7 +93,7 @@ impl Linearisation {
 
     /// The decrease that the model predicts for a step, with the system's second-order term if it has one.
     pub fn decrease(&mut self, step: &[f64]) -> f64 {
-        self.system.jacobian().multiply(step, &mut self.image);
+        multiply(self.system.jacobian(), step, &mut self.image);
         let columns = self.system.second_order().chunks_exact(step.len());
         let second_order: f64 = columns.zip(step).map(|(column, entry)| entry * dot(column, step)).sum();
         -dot(&self.gradient, step) - 0.5 * (dot(&self.image, &self.image) + second_order)
@@ -108,30 +109,43 @@ impl Linearisation {
     pub fn rounding_errors(&self, x: &[f64], errors: &mut [f64]) {
         errors.fill(0.0);
         for (j, x) in x.iter().enumerate() {
-            self.system.jacobian().column(j).for_each(|(i, slope)| errors[i] += f64::EPSILON * (slope * x).abs());
+            let (jacobian, rounding) = (self.system.jacobian(), f64::EPSILON * x.abs());
+            if let Matrix::Sparse(jacobian) = jacobian {
+                jacobian.column(j).for_each(|(i, slope)| errors[i] += rounding * slope.abs());
+            } else {
+                let column = &jacobian.values()[jacobian.slots(j)];
+                errors.iter_mut().zip(column).for_each(|(error, slope)| *error += rounding * slope.abs());
+            }
         }
     }
 
-    /// The least change of the objective that its values can be trusted to show. Overwrites `image`.
-    pub fn resolution(&mut self, oracle: &Oracle, point: &Point) -> f64 {
-        let mut errors = std::mem::take(&mut self.image);
+    /// The least change of the objective that its values can be trusted to show. It is built from each residual's
+    /// own error, as the noise measured in their sum is that of the stiffest. Overwrites `image`.
+    fn resolution(&mut self, oracle: &Oracle, point: &Point) -> f64 {
+        let (noise, mut errors) = (oracle.noise(), std::mem::take(&mut self.image));
+        let is_stale = noise.is_stale(point.objective());
         self.rounding_errors(point.x(), &mut errors);
-        errors.iter_mut().zip(&self.residuals).for_each(|(error, residual)| *error *= residual.abs() + *error);
-        let rounding = norm(&errors);
+        for (row, (error, &residual)) in errors.iter_mut().zip(point.residuals()).enumerate() {
+            let declared = noise.relative() * residual.abs() + oracle.options().absolute_noise;
+            *error += if is_stale { declared } else { noise.error(1 + row, residual) }
+                * self.row_weights.get(row).unwrap_or(&1.0);
+            *error *= self.residuals[row].abs() + *error;
+        }
+        let resolution = 4.0 * (norm(&errors) + 2.0 * f64::EPSILON * point.objective());
         self.image = errors;
-        4.0 * (rounding + oracle.precision(point.objective()))
+        resolution
     }
 
     /// Whether a decrease is too small for the objective's values to confirm.
     pub fn is_imperceptible(&mut self, oracle: &Oracle, point: &Point, decrease: f64) -> bool {
         let error = self.rounding_bound(point.x());
-        decrease <= 4.0 * (error * (norm(&self.residuals) + error) + oracle.precision(point.objective()))
+        decrease <= 4.0 * (error * (self.misfit + error) + oracle.precision(point.objective()))
             && decrease <= self.resolution(oracle, point)
     }
 
     /// Writes by how much the weighted residuals of `to` miss those of `from` plus J step.
     pub fn defect(&self, from: &Point, to: &Point, step: &[f64], defect: &mut [f64]) {
-        self.system.jacobian().multiply(step, defect);
+        multiply(self.system.jacobian(), step, defect);
         self.unweigh(defect);
         axpy(1.0, from.residuals(), defect);
         defect.iter_mut().zip(to.residuals()).for_each(|(entry, found)| *entry = found - *entry);

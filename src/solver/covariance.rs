@@ -1,7 +1,7 @@
 //! The covariance and the standard errors of a fit's parameters.
 
-use crate::linalg::kernels::{larger, max_norm, norm};
-use crate::linalg::least_squares::{LeastSquares, ROUNDING, is_treated_as_dense};
+use crate::linalg::kernels::{larger, max_norm, norm, scale};
+use crate::linalg::least_squares::{LeastSquares, ROUNDING, SPARSE_FLOOR, is_treated_as_dense};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::{OutOfMemory, try_collect, try_filled, try_zeros};
 use crate::linalg::orthogonal::Qr;
@@ -126,7 +126,7 @@ impl Inverse {
             Factor::Dense(qr, work)
         } else {
             let mut system = Box::<LeastSquares>::default();
-            system.load(jacobian, &[], ROUNDING)?;
+            system.load(jacobian, &[])?;
             system.reset_variables()?;
             mark_null_space(&mut system, &mut is_undetermined)?;
             Factor::Sparse(system)
@@ -191,7 +191,7 @@ fn mark_null_space(system: &mut LeastSquares, is_undetermined: &mut [bool]) -> R
     let is_factored = system.factor(0.0)?;
     for _ in 0..3 {
         system.solve_sparse_normal(&mut vector);
-        crate::linalg::kernels::scale(crate::linalg::least_squares::SPARSE_FLOOR, &mut vector);
+        scale(SPARSE_FLOOR, &mut vector);
     }
     let least = larger(1e-9, 1e-6 * max_norm(&vector));
     for (j, is_undetermined) in is_undetermined.iter_mut().enumerate() {

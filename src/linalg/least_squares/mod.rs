@@ -5,6 +5,7 @@
 
 mod normal;
 mod orthogonal;
+mod products;
 mod sparse;
 #[cfg(test)]
 mod tests;
@@ -14,8 +15,9 @@ use nalgebra::DMatrix;
 use super::kernels::{all_finite, norm};
 use super::matrix::Matrix;
 use super::memory::{OutOfMemory, try_assign, try_matrix, try_reserve, try_resize};
-use normal::Normal;
+use normal::{Normal, SAFE_LENGTHS};
 use orthogonal::Orthogonal;
+pub use products::{multiply, multiply_transposed};
 pub use sparse::FLOOR as SPARSE_FLOOR;
 use sparse::Sparse;
 
@@ -73,16 +75,15 @@ impl Terms {
 }
 
 impl LeastSquares {
-    /// Takes J, with each row multiplied by its weight if there are any, and sets S to zero. `accuracy` is the
-    /// relative error of its columns.
-    pub fn load(&mut self, jacobian: &Matrix, row_weights: &[f64], accuracy: f64) -> Result<(), OutOfMemory> {
+    /// Takes J, with each row multiplied by its weight if there are any, and sets S to zero.
+    pub fn load(&mut self, jacobian: &Matrix, row_weights: &[f64]) -> Result<(), OutOfMemory> {
         let terms = &mut self.terms;
         copy_matrix(jacobian, &mut terms.jacobian)?;
         if !row_weights.is_empty() {
             terms.jacobian.update(|row, _, entry| entry * row_weights[row]);
         }
         terms.second_order.clear();
-        terms.accuracy = accuracy;
+        terms.accuracy = ROUNDING;
         self.measure()
     }
 
@@ -98,6 +99,12 @@ impl LeastSquares {
         Ok(())
     }
 
+    /// After `load`: takes columns that differ by less than this share of their lengths as the same.
+    pub fn set_accuracy(&mut self, accuracy: f64) {
+        (self.terms.accuracy, self.factored) = (accuracy, None);
+        self.orthogonal.forget();
+    }
+
     /// Replaces each stored entry of J by a function of its row, its column and itself.
     pub fn update(&mut self, entry: impl Fn(usize, usize, f64) -> f64) -> Result<(), OutOfMemory> {
         self.terms.jacobian.update(entry);
@@ -107,11 +114,14 @@ impl LeastSquares {
     fn measure(&mut self) -> Result<(), OutOfMemory> {
         let terms = &mut self.terms;
         try_resize(&mut terms.lengths, terms.jacobian.columns())?;
-        for j in 0..terms.lengths.len() {
-            terms.lengths[j] = norm(terms.column(j));
+        self.normal.forget();
+        let products = if products::thin(&terms.jacobian).is_some() { self.normal.products(terms)? } else { &[] };
+        let n = terms.lengths.len();
+        for j in 0..n {
+            let known = products.get(j * n + j).map(|squares| squares.sqrt()).filter(|it| SAFE_LENGTHS.contains(it));
+            terms.lengths[j] = known.unwrap_or_else(|| norm(terms.column(j)));
         }
         self.factored = None;
-        self.normal.forget();
         self.orthogonal.forget();
         self.sparse.iter_mut().for_each(|sparse| sparse.forget());
         Ok(())

@@ -5,6 +5,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 use nalgebra::DMatrix;
 
 use super::Terms;
+use super::products::{multiply_thin_columns, thin};
 use crate::linalg::kernels::{axpy, dot};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::{OutOfMemory, try_matrix, try_zeros};
@@ -13,9 +14,7 @@ use crate::linalg::symmetric::Cholesky;
 /// A pivot that is a smaller share of its diagonal entry has lost more than half its digits.
 const LEAST_PIVOT: f64 = 1e-8;
 /// Beyond these lengths of a column, products overflow or vanish.
-const SAFE_LENGTHS: std::ops::Range<f64> = 1e-140..1e140;
-/// Up to so many columns, dot products beat a blocked product.
-const FEW_COLUMNS: usize = 8;
+pub const SAFE_LENGTHS: std::ops::Range<f64> = 1e-140..1e140;
 
 #[derive(Default)]
 pub struct Normal {
@@ -37,15 +36,18 @@ impl Normal {
         self.has_products = false;
     }
 
-    /// Says whether the factor is accurate, or where there is an S, whether it exists.
-    pub fn factor(&mut self, terms: &Terms, damping: f64) -> Result<bool, OutOfMemory> {
+    /// The lower triangle of J'J.
+    pub fn products(&mut self, terms: &Terms) -> Result<&[f64], OutOfMemory> {
+        Ok(&self.storage(terms)?.products)
+    }
+
+    #[inline]
+    fn storage(&mut self, terms: &Terms) -> Result<&mut Storage, OutOfMemory> {
         let n = terms.lengths.len();
-        if !(0..n).all(|j| terms.lengths[j] == 0.0 || SAFE_LENGTHS.contains(&terms.lengths[j])) {
-            return Ok(false);
-        }
-        let Storage { products, matrix, cholesky, .. } = match &mut self.storage {
-            Some(storage) if storage.work.len() == n => storage,
-            storage => storage.insert(Storage {
+        self.storage.take_if(|storage| storage.work.len() != n);
+        let storage = match &mut self.storage {
+            Some(storage) => storage,
+            none => none.insert(Storage {
                 products: try_zeros(n.saturating_mul(n))?,
                 matrix: try_matrix(n, n)?,
                 cholesky: Cholesky::new(n)?,
@@ -53,8 +55,18 @@ impl Normal {
             }),
         };
         if !std::mem::replace(&mut self.has_products, true) {
-            multiply_columns(terms, products);
+            multiply_columns(terms, &mut storage.products);
         }
+        Ok(storage)
+    }
+
+    /// Says whether the factor is accurate, or where there is an S, whether it exists.
+    pub fn factor(&mut self, terms: &Terms, damping: f64) -> Result<bool, OutOfMemory> {
+        let n = terms.lengths.len();
+        if !terms.lengths.iter().all(|length| *length == 0.0 || SAFE_LENGTHS.contains(length)) {
+            return Ok(false);
+        }
+        let Storage { products, matrix, cholesky, .. } = self.storage(terms)?;
         let entries = matrix.as_mut_slice();
         entries.copy_from_slice(products);
         if !terms.second_order.is_empty() {
@@ -92,12 +104,7 @@ impl Normal {
 fn multiply_columns(terms: &Terms, products: &mut [f64]) {
     let (m, n) = (terms.jacobian.rows(), terms.jacobian.columns());
     match &terms.jacobian {
-        Matrix::Dense(_) if n <= FEW_COLUMNS => {
-            for j in 0..n {
-                products[j * n + j] = terms.lengths[j] * terms.lengths[j];
-                (j + 1..n).for_each(|i| products[j * n + i] = dot(terms.column(i), terms.column(j)));
-            }
-        }
+        jacobian if thin(jacobian).is_some() => multiply_thin_columns(jacobian.values(), m, products),
         Matrix::Dense(jacobian) => {
             let jacobian = MatRef::from_column_major_slice(jacobian.as_slice(), m, n);
             let (products, whole) = (MatMut::from_column_major_slice_mut(products, n, n), BlockStructure::Rectangular);

@@ -1,6 +1,6 @@
 use nalgebra::DMatrix;
 
-use super::{LeastSquares, ROUNDING};
+use super::LeastSquares;
 use crate::linalg::kernels::max_norm;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::random::Random;
@@ -21,7 +21,7 @@ fn check(jacobian: &Matrix, random: &mut Random) {
     let scales: Vec<f64> = (0..n).map(|_| 2.0 + random.signed()).collect();
     let squares = |step: &[f64]| step.iter().zip(&scales).map(|(p, d)| (p * d).powi(2)).sum::<f64>();
     let mut system = LeastSquares::default();
-    system.load(jacobian, &[], ROUNDING).unwrap();
+    system.load(jacobian, &[]).unwrap();
     system.reset_variables().unwrap();
     system.set_scales(&scales);
     system.hold(0, true);
@@ -62,7 +62,7 @@ fn sparse_solutions_are_optimal_with_and_without_a_long_row() {
 #[test]
 fn one_equation_gets_the_step_of_least_scaled_length() {
     let mut system = LeastSquares::default();
-    system.load(&Matrix::Dense(DMatrix::from_vec(1, 2, vec![1.0, 1.0])), &[], ROUNDING).unwrap();
+    system.load(&Matrix::Dense(DMatrix::from_vec(1, 2, vec![1.0, 1.0])), &[]).unwrap();
     system.reset_variables().unwrap();
     system.set_scales(&[1.0, 2.0]);
     let step = solve(&mut system, &[-5.0], 0.0);

@@ -9,6 +9,8 @@ use crate::oracle::{Linearisation, Oracle, Point, Stop};
 
 /// A residual is exact to within so many times the effect of rounding x.
 const ROUNDINGS: f64 = 2.0;
+/// The relative error of a Jacobian by central differences.
+const DIFFERENCED: f64 = 1e-10;
 const WITHIN_TOLERANCE: &str = "what remains to gain is within the tolerance";
 const WITHIN_PRECISION: &str = "what remains to gain is below the residuals' precision";
 
@@ -61,14 +63,21 @@ impl Oracle {
     pub(super) async fn inquest_on_fit(&mut self, here: &Point) -> Result<Verdict, Stop> {
         let mut model = Linearisation::default();
         // Without the memory for a factorisation, the other verdict still has its say.
-        let remainder = model.load(self, here).and_then(|()| self.remainder_of_fit(here, &mut model));
+        let remainder = model.load(self, here).and_then(|()| {
+            if !self.problem().supplies_all_derivatives() {
+                model.system.set_accuracy(DIFFERENCED);
+            }
+            self.remainder_of_fit(here, &mut model)
+        });
         let Ok(Some(remainder)) = remainder else { return self.inquest_on_smooth(here).await };
         let mut passes = |oracle: &Self| {
             let is_lost = model.is_imperceptible(oracle, here, remainder.decrease);
             oracle.passes(here, &remainder).or(is_lost.then_some(WITHIN_PRECISION))
         };
         let mut reason = passes(self);
-        if reason.is_none() && self.problem().supplies_all_derivatives() && self.measure_noise(here).await? {
+        // Differences have had the noise measured already, though perhaps far away.
+        let is_unknown = self.problem().supplies_all_derivatives() || self.noise().is_stale(here.objective());
+        if reason.is_none() && is_unknown && self.measure_noise(here).await? {
             reason = passes(self);
         }
         let Some(reason) = reason else { return self.inquest_on_smooth(here).await };
@@ -100,7 +109,7 @@ impl Oracle {
         {
             Some(WITHIN_TOLERANCE)
         } else {
-            (remainder.decrease <= 0.25 * self.precision(objective)).then_some(WITHIN_PRECISION)
+            (remainder.decrease <= 0.5 * f64::EPSILON * objective).then_some(WITHIN_PRECISION)
         }
     }
 
@@ -113,7 +122,7 @@ impl Oracle {
                 larger(most, 0.5 * (slope / length).powi(2).min(slope.abs() * room))
             });
         let rounding = (ROUNDINGS * model.rounding_bound(here.x())).powi(2);
-        gain <= tolerance * objective + self.precision(objective) + rounding
+        gain <= (tolerance * tolerance.sqrt() + f64::EPSILON) * objective + rounding
             || objective <= tolerance * tolerance * self.first_objective()
     }
 

@@ -1,9 +1,59 @@
 //! The choice for a fit with a Jacobian and at most bounds.
 
 use super::in_turn;
-use crate::oracle::{Oracle, Stop, Verdict};
+use crate::linalg::kernels::norm;
+use crate::oracle::{Oracle, Point, Stop, Verdict};
 use crate::problem::options::Options;
+use crate::steps::least_squares::{Strategy, minimize_in_region};
+
+const FIRST: &str = "levenberg-marquardt";
+/// Up to this many variables, a dense model of the Hessian is cheap.
+const SMALL: usize = 250;
+/// A parameter has faded if its effect, relative to the residuals, has fallen from above this to below its square.
+const FAINT: f64 = 1e-3;
+/// One has run away if it has grown so many times.
+const FAR: f64 = 1e4;
 
 pub async fn solve(oracle: &mut Oracle, options: &Options) -> Result<Verdict, Stop> {
-    in_turn(oracle, options, &["levenberg-marquardt"]).await
+    oracle.announce(FIRST);
+    let start = oracle.start().await?;
+    oracle.hand_over(start.clone());
+    let mut verdict = in_turn(oracle, options, &[FIRST]).await?;
+    if oracle.dimension() <= SMALL && oracle.best().is_some_and(|end| has_strayed(oracle, &start, end)) {
+        verdict = Box::pin(try_again(oracle, options, start, verdict)).await?;
+    }
+    if matches!(verdict, Verdict::Stalled(_)) {
+        let others: &[&str] = if oracle.dimension() <= SMALL { &["structured-qn", "bfgs"] } else { &["lbfgs"] };
+        verdict = Box::pin(in_turn(oracle, options, others)).await?;
+    }
+    Ok(verdict)
+}
+
+/// Long steps can carry a fit to the edge of what its model can do, where it is stationary but of no use: a parameter
+/// has faded or run away, or equations are left unsolved.
+fn has_strayed(oracle: &Oracle, start: &Point, end: &Point) -> bool {
+    let effect = |point: &Point, j: usize| {
+        let jacobian = point.residual_jacobian();
+        norm(&jacobian.values()[jacobian.slots(j)]) * oracle.size(j, point.x()[j]) / (2.0 * point.objective()).sqrt()
+    };
+    let has_faded = |j: usize| effect(end, j) < FAINT * FAINT && effect(start, j) > FAINT;
+    let has_run_away = |j: usize| end.x()[j].abs() > FAR * oracle.typical()[j].max(1.0);
+    let (n, tolerance) = (oracle.dimension(), oracle.options().tolerance);
+    let is_singular = !oracle.has_determined_parameters(end) && end.objective() > tolerance.powi(2) * start.objective();
+    end.has_derivatives()
+        && ((0..n).any(has_faded) || (is_singular && (end.residuals().len() == n || (0..n).any(has_run_away))))
+}
+
+/// Sets out once more in short steps, and finishes from the better of the two ends.
+async fn try_again(oracle: &mut Oracle, options: &Options, start: Point, first: Verdict) -> Result<Verdict, Stop> {
+    oracle.note(|| "the fit may have strayed, so it starts again with short steps".into());
+    let reached = oracle.best().map_or(f64::INFINITY, Point::objective);
+    oracle.hand_over(start);
+    let outcome = minimize_in_region(oracle, Strategy::Cautious).await;
+    let has_gained = oracle.best().is_some_and(|best| best.objective() < reached);
+    match outcome {
+        Ok(()) | Err(Stop::MaxEvaluations | Stop::MaxIterations) if !has_gained => Ok(first),
+        Ok(()) => in_turn(oracle, options, &[FIRST]).await,
+        Err(stop) => Err(stop),
+    }
 }

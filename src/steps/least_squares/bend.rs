@@ -7,12 +7,15 @@
 
 use super::subproblem::scaled_length;
 use crate::linalg::kernels::axpy;
+use crate::linalg::least_squares::{multiply, multiply_transposed};
 use crate::linalg::memory::{OutOfMemory, try_resize};
 use crate::oracle::{Linearisation, Point};
 use crate::problem::loss::Loss;
 
 /// The last step says little of one whose cosine with it is below this.
 const ALIGNED: f64 = 0.8;
+/// A step below this share of the last is as good as straight.
+const LEAST_SHARE: f64 = 0.03;
 /// A foreseen correction above this share of the step shows that the expansion has broken down.
 const MOST_ACCELERATION: f64 = 0.5;
 
@@ -44,16 +47,16 @@ impl Bend {
             (along, back_squares, step_squares) = (along + s * p, back_squares + s * s, step_squares + p * p);
         }
         let share = along / back_squares;
-        if !(share * along >= ALIGNED * ALIGNED * step_squares) {
+        if !(share * along >= ALIGNED * ALIGNED * step_squares && share.abs() >= LEAST_SHARE) {
             return false;
         }
         let (of_values, of_slopes) = (share * share * (3.0 - 2.0 * share), share * share * (share - 1.0));
         for j in 0..step.len() {
             self.correction[j] = share * (step[j] - share * back[j]) + of_slopes * back[j];
         }
-        before.residual_jacobian().multiply(&self.correction, &mut self.defect);
+        multiply(before.residual_jacobian(), &self.correction, &mut self.defect);
         axpy(of_values, back, &mut self.correction);
-        here.residual_jacobian().multiply(&self.correction, &mut self.other);
+        multiply(here.residual_jacobian(), &self.correction, &mut self.other);
         axpy(-1.0, &self.other, &mut self.defect);
         axpy(of_values, before.residuals(), &mut self.defect);
         axpy(-of_values, here.residuals(), &mut self.defect);
@@ -70,7 +73,7 @@ impl Bend {
             .for_each(|(it, (found, planned))| *it = found - planned);
         model.weigh(&mut self.defect);
         let length = self.absorb_defect(model);
-        model.system.jacobian().multiply(&self.correction, &mut self.other);
+        multiply(model.system.jacobian(), &self.correction, &mut self.other);
         model.unweigh(&mut self.other);
         axpy(1.0, trial.residuals(), &mut self.other);
         (length, loss.objective(&self.other))
@@ -78,7 +81,7 @@ impl Bend {
 
     /// Returns the scaled length of the correction, which is infinite if there is none.
     fn absorb_defect(&mut self, model: &mut Linearisation) -> f64 {
-        model.system.jacobian().multiply_transposed(&self.defect, &mut self.work);
+        multiply_transposed(model.system.jacobian(), &self.defect, &mut self.work);
         if !model.system.solve(&self.defect, &self.work, &mut self.correction) {
             return f64::INFINITY;
         }

@@ -4,7 +4,7 @@ use super::bend::Bend;
 use super::broyden::Broyden;
 use super::scaling::write_scales;
 use super::secant::Secant;
-use super::subproblem::{Limit, Subproblem, scaled_length, try_step};
+use super::subproblem::{Limit, Subproblem, try_step};
 use crate::linalg::kernels::{axpy, dot, larger, smaller};
 use crate::linalg::least_squares::is_treated_as_dense;
 use crate::linalg::memory::try_resize;
@@ -28,6 +28,13 @@ const SLOW: f64 = 0.8;
 const MOST_SECANT_VARIABLES: usize = 500;
 /// Forward differences cannot resolve a smaller share of the objective.
 const ROUGH_DECREASE: f64 = 1e-10;
+/// Nor can they guide a step below this share of the variables' sizes.
+const ROUGH_LENGTH: f64 = 1e-8;
+/// Gauss-Newton needs no help while each step gains less than this share of what the last did.
+const FAST: f64 = 1e-3;
+/// A cautious step moves the variables by at most this share of their sizes, and a run takes at most so many.
+const CAUTIOUS_STEP: f64 = 0.3;
+const MOST_CAUTIOUS_STEPS: usize = 100;
 /// A function may be singular on a bound, so after a failure steps leave this share of the way there.
 const MARGIN: f64 = 0.01;
 
@@ -38,13 +45,17 @@ pub enum Strategy {
     Geodesic,
     /// Straight steps, with the secant term whenever it has proved the better guide.
     Structured,
+    /// As the first, in short steps that keep near the path of steepest descent, and only for a while.
+    Cautious,
 }
 
 pub async fn minimize_in_region(oracle: &mut Oracle, strategy: Strategy) -> Result<(), Stop> {
     let mut region = oracle.lease::<Region>();
     let (mut before, mut here) = (None, oracle.start().await?);
     region.reset(oracle, &here, strategy)?;
-    while !oracle.converged_fit(&here, &mut region.model).await? {
+    let last_iteration =
+        if strategy == Strategy::Cautious { oracle.iterations() + MOST_CAUTIOUS_STEPS } else { usize::MAX };
+    while !oracle.converged_fit(&here, &mut region.model).await? && oracle.iterations() < last_iteration {
         region.learn(oracle, before.as_ref(), &here)?;
         let Some(next) = region.advance(oracle, before.as_ref(), &here).await? else { break };
         before = Some(std::mem::replace(&mut here, next));
@@ -63,6 +74,9 @@ struct Region {
     has_secant: bool,
     uses_secant: bool,
     radius: f64,
+    /// The scaled length of a step that moves every variable by its size.
+    extent: f64,
+    last_gain: f64,
     /// The predicted decrease of the last step that was too small to confirm.
     last_blind: f64,
     scales: Vec<f64>,
@@ -91,6 +105,7 @@ impl Region {
     fn reset(&mut self, oracle: &Oracle, start: &Point, strategy: Strategy) -> Result<(), Stop> {
         let (n, m) = (oracle.dimension(), start.residuals().len());
         (self.strategy, self.last_blind, self.uses_secant) = (strategy, f64::INFINITY, false);
+        (self.radius, self.last_gain) = (f64::INFINITY, 0.0);
         self.has_secant = strategy == Strategy::Structured
             || (n <= MOST_SECANT_VARIABLES && is_treated_as_dense(start.residual_jacobian()));
         if self.has_secant {
@@ -105,17 +120,20 @@ impl Region {
 
     /// Shapes the region and chooses the model, which has just been loaded at `here`.
     fn learn(&mut self, oracle: &Oracle, before: Option<&Point>, here: &Point) -> Result<(), Stop> {
-        write_scales(oracle, &self.model, here.x(), &mut self.scales);
+        let extent = write_scales(oracle, &self.model, here.x(), self.strategy == Strategy::Cautious, &mut self.scales);
         self.model.system.set_scales(&self.scales);
-        let Some(before) = before else {
-            // At first, every variable may move by its own size.
-            self.step.iter_mut().enumerate().for_each(|(j, size)| *size = oracle.size(j, here.x()[j]));
-            self.radius = scaled_length(&self.scales, &self.step, &mut self.bend.correction);
-            return Ok(());
-        };
-        let has_foreseen = self.has_secant && self.secant.update(oracle.loss(), before, here);
-        let is_slow = here.objective() > SLOW * before.objective();
-        self.uses_secant = has_foreseen && (is_slow || self.strategy == Strategy::Structured);
+        // At first every variable may move by its size. Scales that collapse later must not let it move further.
+        let most = if before.is_some() { extent * larger(1.0, self.radius / self.extent) } else { extent };
+        (self.radius, self.extent) = (smaller(self.radius, most), extent);
+        if self.strategy == Strategy::Cautious {
+            self.radius = smaller(self.radius, CAUTIOUS_STEP * extent / (here.x().len() as f64).sqrt());
+        }
+        let Some(before) = before else { return Ok(()) };
+        let gain = before.objective() - here.objective();
+        let (is_slow, is_settling) = (here.objective() > SLOW * before.objective(), gain.abs() < FAST * self.last_gain);
+        let is_needless = is_slow && is_settling && !self.uses_secant && self.subproblem.damping == 0.0;
+        let has_foreseen = self.has_secant && !is_needless && self.secant.update(oracle.loss(), before, here);
+        (self.uses_secant, self.last_gain) = (has_foreseen && (is_slow || self.strategy == Strategy::Structured), gain);
         if self.uses_secant {
             self.model.system.set_second_order(self.secant.matrix())?;
         }
@@ -132,16 +150,26 @@ impl Region {
         let mut has_failed = false;
         loop {
             let plan = self.plan(oracle, here)?;
-            let is_rough = oracle.has_rough_derivatives() && plan.decrease <= ROUGH_DECREASE * plan.objective;
+            let is_rough = oracle.has_rough_derivatives()
+                && (plan.decrease <= ROUGH_DECREASE * plan.objective
+                    || (has_failed && plan.length <= ROUGH_LENGTH * self.extent));
             if is_rough || self.model.is_imperceptible(oracle, here, plan.decrease) {
-                if !has_failed && self.subproblem.damping > 0.0 && self.radius > 0.0 && self.radius < f64::MAX {
+                let is_confined = self.subproblem.damping > 0.0;
+                if !(is_rough || is_confined)
+                    && let Some(next) = self.step_blindly(oracle, here, plan).await?
+                {
+                    return Ok(Some(next));
+                } else if std::mem::take(&mut self.uses_secant) {
+                    self.model.system.set_second_order(&[])?;
+                } else if is_confined && !has_failed && self.radius > 0.0 && self.radius < f64::MAX {
                     // The region is too small to show anything, and nothing here has called for that.
                     self.radius *= MOST_GROWTH;
-                    continue;
+                } else {
+                    return Ok(None);
                 }
-                return if is_rough { Ok(None) } else { self.step_blindly(oracle, here, plan).await };
+                continue;
             }
-            if let Some(before) = before.filter(|_| self.strategy == Strategy::Geodesic && !self.uses_secant)
+            if let Some(before) = before.filter(|_| self.strategy != Strategy::Structured && !self.uses_secant)
                 && self.bend.foresee(&mut self.model, before, here, &self.step)
             {
                 axpy(1.0, &self.bend.correction, &mut self.step);
@@ -170,7 +198,7 @@ impl Region {
     /// Tries the step, resizes the region, and returns the next iterate if there is one.
     async fn attempt(&mut self, oracle: &mut Oracle, here: &Point, plan: Plan) -> Result<Option<Point>, Stop> {
         if let Some(mut trial) = try_step(oracle, here, &self.step).await? {
-            let needs_mending = self.strategy == Strategy::Geodesic && plan.ratio(trial.objective()) < SOUND;
+            let needs_mending = self.strategy != Strategy::Structured && plan.ratio(trial.objective()) < SOUND;
             if needs_mending && let Some(mended) = self.mend(oracle, here, &trial, plan).await? {
                 trial = mended;
             }
@@ -210,7 +238,7 @@ impl Region {
     /// The last digits of x do not show in the objective, so full steps are trusted for as long as they shrink.
     async fn step_blindly(&mut self, oracle: &mut Oracle, here: &Point, plan: Plan) -> Result<Option<Point>, Stop> {
         const SHRUNK: f64 = 0.9;
-        if self.subproblem.damping > 0.0 || !(plan.decrease > 0.0 && plan.decrease < SHRUNK * self.last_blind) {
+        if !(plan.decrease > 0.0 && plan.decrease < SHRUNK * self.last_blind) {
             return Ok(None);
         }
         self.last_blind = plan.decrease;

@@ -1,6 +1,7 @@
 //! A secant model of the term that Gauss-Newton drops: the sum of each residual times its Hessian.
 
 use crate::linalg::kernels::{all_finite, axpy, dot, scale};
+use crate::linalg::least_squares::multiply_transposed;
 use crate::linalg::memory::{OutOfMemory, try_resize};
 use crate::oracle::Point;
 use crate::problem::loss::Loss;
@@ -34,14 +35,15 @@ impl Secant {
     pub fn update(&mut self, loss: Loss, before: &Point, here: &Point) -> bool {
         let Self { matrix, step, gradient_change, shortfall, influences } = self;
         let n = step.len();
-        influences
-            .iter_mut()
-            .zip(here.residuals())
-            .for_each(|(entry, &residual)| *entry = residual * loss.weight(residual));
+        influences.copy_from_slice(here.residuals());
+        if !loss.is_squared() {
+            influences.iter_mut().for_each(|residual| *residual *= loss.weight(*residual));
+        }
+        multiply_transposed(before.residual_jacobian(), influences, shortfall);
         for j in 0..n {
             step[j] = here.x()[j] - before.x()[j];
             gradient_change[j] = here.gradient()[j] - before.gradient()[j];
-            shortfall[j] = here.gradient()[j] - before.residual_jacobian().column_dot(j, influences);
+            shortfall[j] = here.gradient()[j] - shortfall[j];
         }
         let found = dot(step, shortfall);
         let foreseen: f64 = matrix.chunks_exact(n).zip(&*step).map(|(column, entry)| entry * dot(column, step)).sum();

@@ -1,6 +1,7 @@
 //! The damped Gauss-Newton step within the bounds.
 
 use crate::linalg::kernels::{axpy, dot, larger, norm, scale, smaller};
+use crate::linalg::least_squares::{multiply, multiply_transposed};
 use crate::linalg::memory::try_resize;
 use crate::oracle::{Linearisation, Oracle, Point, Stop, Want};
 
@@ -234,9 +235,9 @@ pub(super) fn scaled_length(scales: &[f64], step: &[f64], work: &mut [f64]) -> f
 /// Writes the model's residuals and gradient after a step.
 fn displace(model: &Linearisation, step: &[f64], residuals: &mut [f64], gradient: &mut [f64]) {
     let system = &model.system;
-    system.jacobian().multiply(step, residuals);
+    multiply(system.jacobian(), step, residuals);
     axpy(1.0, &model.residuals, residuals);
-    system.jacobian().multiply_transposed(residuals, gradient);
+    multiply_transposed(system.jacobian(), residuals, gradient);
     for (column, slope) in system.second_order().chunks_exact(step.len()).zip(gradient) {
         *slope += dot(column, step);
     }
