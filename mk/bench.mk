@@ -19,7 +19,7 @@ $(BUILD)/benches/%: benches/%.cpp $(wildcard benches/*.hpp) include/thalweg.h | 
 
 # The peers get one thread, as we have.
 $(addprefix bench-,$(PEER_BENCHES)): bench-%: $(BUILD)/benches/%
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 LD_LIBRARY_PATH=$(PROFILE_DIR) $<
+	OMP_NUM_THREADS=1 OMP_THREAD_LIMIT=1 OPENBLAS_NUM_THREADS=1 LD_LIBRARY_PATH=$(PROFILE_DIR) $<
 
 lint-benches: peers
 	for bench in $(PEER_BENCHES); do \

@@ -9,16 +9,33 @@ const SHORT: usize = 16;
 /// Independent accumulators: enough to fill two of the widest registers.
 const LANES: usize = 16;
 
-/// Runs a loop over `length` entries, compiled for the widest instructions at hand.
+/// Runs a loop over `length` entries, compiled for the widest instructions at hand. Mark the closure
+/// `#[inline(always)]`, or it is compiled for the narrowest.
 #[inline(always)]
 pub fn vectorised<R>(length: usize, body: impl FnOnce() -> R) -> R {
-    if length < SHORT { body() } else { Arch::new().dispatch(body) }
+    if length < SHORT { body() } else { widest(body) }
 }
 
-#[inline]
+/// Out of line, so that a caller with short vectors stays small.
+#[inline(never)]
+fn widest<W: WithSimd>(kernel: W) -> W::Output {
+    Arch::new().dispatch(kernel)
+}
+
+#[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     debug_assert_eq!(a.len(), b.len());
-    if a.len() < SHORT { a.iter().zip(b).fold(0.0, |sum, (a, b)| sum + a * b) } else { Arch::new().dispatch(Dot(a, b)) }
+    match (a, b) {
+        ([], _) => 0.0,
+        ([a], [b]) => a * b,
+        ([a, c], [b, d]) => a * b + c * d,
+        _ if a.len() < SHORT => short_dot(a, b),
+        _ => widest(Dot(a, b)),
+    }
+}
+
+fn short_dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).fold(0.0, |sum, (a, b)| sum + a * b)
 }
 
 struct Dot<'a>(&'a [f64], &'a [f64]);
@@ -58,13 +75,47 @@ pub fn norm(a: &[f64]) -> f64 {
 }
 
 /// The largest magnitude. NaN is passed over.
+#[inline]
 pub fn max_norm(a: &[f64]) -> f64 {
-    fold_lanes(a, |most, a| larger(most, a.abs()), larger)
+    vectorised(
+        a.len(),
+        #[inline(always)]
+        || {
+            let (blocks, rest) = a.as_chunks::<LANES>();
+            let mut lanes = [0.0; LANES];
+            for block in blocks {
+                for k in 0..LANES {
+                    lanes[k] = larger(lanes[k], block[k].abs());
+                }
+            }
+            let most = if blocks.is_empty() { 0.0 } else { lanes.into_iter().fold(0.0, larger) };
+            rest.iter().fold(most, |most, a| larger(most, a.abs()))
+        },
+    )
 }
 
+/// The largest magnitude, or NaN if there is one. Magnitudes order as their bits do, with NaN above infinity.
+#[inline]
+pub fn strict_max_norm(a: &[f64]) -> f64 {
+    let bits = vectorised(
+        a.len(),
+        #[inline(always)]
+        || a.iter().fold(0, |most, a| (a.abs().to_bits() as i64).max(most)),
+    );
+    f64::from_bits(bits as u64)
+}
+
+#[inline]
 pub fn all_finite(a: &[f64]) -> bool {
-    // Zero times an infinity or a NaN is NaN.
-    fold_lanes(a, |sum, a| sum + 0.0 * a, |a, b| a + b) == 0.0
+    const EXPONENT: u64 = f64::INFINITY.to_bits();
+    const ONE_MORE: u64 = f64::MIN_POSITIVE.to_bits();
+    // Only an exponent of all ones carries into the sign bit.
+    let carries = vectorised(
+        a.len(),
+        #[inline(always)]
+        || a.iter().fold(0, |carries, a| carries | ((a.to_bits() & EXPONENT) + ONE_MORE)),
+    );
+    carries >> 63 == 0
 }
 
 /// The larger of two numbers, or the first if the second is NaN: one instruction, where `f64::max` takes several.
@@ -77,26 +128,6 @@ pub fn larger(a: f64, b: f64) -> f64 {
 #[inline(always)]
 pub fn smaller(a: f64, b: f64) -> f64 {
     if b < a { b } else { a }
-}
-
-#[inline(always)]
-fn fold_lanes(a: &[f64], step: impl Fn(f64, f64) -> f64, merge: impl Fn(f64, f64) -> f64) -> f64 {
-    if a.len() < SHORT {
-        return a.iter().fold(0.0, |total, &a| step(total, a));
-    }
-    Arch::new().dispatch(
-        #[inline(always)]
-        || {
-            let (blocks, rest) = a.as_chunks::<LANES>();
-            let mut lanes = [0.0; LANES];
-            for block in blocks {
-                for k in 0..LANES {
-                    lanes[k] = step(lanes[k], block[k]);
-                }
-            }
-            rest.iter().fold(lanes.into_iter().fold(0.0, &merge), |total, &a| step(total, a))
-        },
-    )
 }
 
 /// y += a x.

@@ -100,6 +100,10 @@ impl Evaluation {
             }
         };
         try_resize(&mut self.constraints, setting.limits.len())?;
+        if self.constraints.is_empty() {
+            self.violation = 0.0;
+            return Ok(());
+        }
         let (nonlinear, linear) = self.constraints.split_at_mut(problem.nonlinear_count());
         nonlinear.copy_from_slice(&self.request.buffer(Quantity::Constraints)[..nonlinear.len()]);
         if let Some(constraints) = &problem.linear {
@@ -143,8 +147,11 @@ impl Evaluation {
                 map_jacobian(space, Some(source), template, &mut self.residual_jacobian)?;
             }
         }
-        let source = problem.nonlinear().map(|_| &self.user_constraint_jacobian);
-        map_jacobian(space, source, &setting.constraint_template, &mut self.constraint_jacobian)?;
+        let is_current = self.constraint_jacobian.rows() == 0 && self.constraint_jacobian.columns() == space.dimension;
+        if problem.is_constrained() || !is_current {
+            let source = problem.nonlinear().map(|_| &self.user_constraint_jacobian);
+            map_jacobian(space, source, &setting.constraint_template, &mut self.constraint_jacobian)?;
+        }
 
         // A Jacobian of residuals that is not finite shows in the gradient.
         let gradient = if self.is_mapped { &self.gradient } else { self.request.buffer(Quantity::Gradient) };

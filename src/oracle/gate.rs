@@ -7,7 +7,7 @@ use super::budget::Interruption;
 use super::exchange::{exclusive, suspend};
 use super::point::{Evaluation, Knowledge};
 use super::{Oracle, Point, Stop};
-use crate::linalg::kernels::{self, all_finite, max_norm};
+use crate::linalg::kernels;
 use crate::linalg::memory::{try_resize, try_with_capacity};
 use crate::problem::error::Error;
 use crate::problem::quantity::{Failure, Outcome, Quantity};
@@ -55,10 +55,11 @@ impl Oracle {
 
     /// Evaluates the point that `place` writes.
     pub async fn evaluate_placed(&mut self, place: Place<'_>, want: Want) -> Result<Option<Point>, Stop> {
-        let mut found = None;
-        self.evaluate_each(1, want != Want::Values, place, &mut |_, point| found = point).await?;
-        match found {
-            Some(point) if want == Want::Derivatives => self.differentiate(&point).await,
+        self.require_budget()?;
+        self.post_point(0, place, want != Want::Values)?;
+        let (evaluation, outcome) = self.collect().await?;
+        match self.accept(evaluation, outcome)? {
+            Some(point) if want == Want::Derivatives && !point.has_derivatives() => self.differentiate(&point).await,
             found => Ok(found),
         }
     }
@@ -88,12 +89,9 @@ impl Oracle {
     ) -> Result<(), Stop> {
         let mut first = 0;
         while first < count {
-            self.check_interruption()?;
-            let width = if count == 1 { 1 } else { self.window(with_supplied_derivatives).min(count - first) };
-            let group = first..first + width.min(self.remaining_evaluations());
-            if group.is_empty() {
-                return Err(Stop::MaxEvaluations);
-            }
+            self.require_budget()?;
+            let group = first
+                ..first + self.window(with_supplied_derivatives).min(count - first).min(self.remaining_evaluations());
             for index in group.clone() {
                 self.post_point(index, place, with_supplied_derivatives)?;
             }
@@ -121,6 +119,12 @@ impl Oracle {
             Some(point) if !point.has_derivatives() => self.difference(&point).await,
             found => Ok(found),
         }
+    }
+
+    #[inline]
+    fn require_budget(&self) -> Result<(), Stop> {
+        self.check_interruption()?;
+        if self.remaining_evaluations() == 0 { Err(Stop::MaxEvaluations) } else { Ok(()) }
     }
 
     /// How many points may be out at once, so that a long batch of large points does not fill the memory.
@@ -152,7 +156,7 @@ impl Oracle {
             place(index, user_x);
             space.bounds.project(user_x);
         }
-        evaluation.reach = if all_finite(user_x) { max_norm(user_x) } else { f64::INFINITY };
+        evaluation.reach = kernels::smaller(f64::INFINITY, kernels::strict_max_norm(user_x));
         // Processes that share x evaluate together, so one with a bad slice takes part, at a harmless point.
         let is_skipped = evaluation.reach.is_infinite() && !self.reducer.is_distributed();
         if evaluation.reach.is_infinite() {

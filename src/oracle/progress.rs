@@ -42,6 +42,8 @@ pub struct Track {
     pub resolution: Option<f64>,
     /// The objective at the iterate before it.
     pub previous_objective: Option<f64>,
+    /// The best objective when a converged point was last passed over for it.
+    pub resumed_from: Option<f64>,
     first_steepness: Option<f64>,
     method: &'static str,
     logged_rows: usize,

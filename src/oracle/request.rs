@@ -63,7 +63,7 @@ impl Request {
     /// Asks for an output. A long one is marked as unwritten only if `thorough`, as that is a pass through memory.
     #[inline]
     pub fn ask(&mut self, quantity: Quantity, length: usize, thorough: bool) -> Result<(), OutOfMemory> {
-        const CHEAP_TO_MARK: usize = 1 << 14;
+        const CHEAP_TO_MARK: usize = 1 << 9;
         let output = self.involve(quantity, length)?;
         if thorough || length <= CHEAP_TO_MARK {
             output.fill(f64::from_bits(UNWRITTEN));

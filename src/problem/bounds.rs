@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::error::{Error, invalid, require_length};
-use crate::linalg::kernels::{larger, smaller};
+use crate::linalg::kernels::{larger, smaller, vectorised};
 use crate::linalg::memory::try_with_capacity;
 
 /// A limit this far out is absent, as Fortran 77 has no infinity.
@@ -118,9 +118,15 @@ impl Bounds {
 
     pub fn project(&self, x: &mut [f64]) {
         if let Some(limits) = self.limits() {
-            for (x, (&lower, &upper)) in x.iter_mut().zip(limits.lower.iter().zip(&limits.upper)) {
-                *x = smaller(larger(*x, lower), upper);
-            }
+            vectorised(
+                x.len(),
+                #[inline(always)]
+                || {
+                    for (x, (&lower, &upper)) in x.iter_mut().zip(limits.lower.iter().zip(&limits.upper)) {
+                        *x = smaller(larger(*x, lower), upper);
+                    }
+                },
+            );
         }
     }
 

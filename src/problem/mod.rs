@@ -175,6 +175,7 @@ impl Problem {
     }
 
     /// How many numbers a quantity has as the user sees it.
+    #[inline]
     pub fn length(&self, quantity: Quantity) -> usize {
         use Quantity::*;
         let n = self.n;

@@ -142,6 +142,11 @@ fn conclude(oracle: &Oracle, outcome: Result<Verdict, Stop>) -> (Option<Point>, 
     };
     if let Some(noise) = oracle.found_noise() {
         message += &format!(". The objective's noise is about {noise:.1e}");
+        message += match oracle.noise_repeats() {
+            Some(true) => ", and repeats at the same point",
+            Some(false) => ", and differs each time at the same point",
+            None => "",
+        };
     }
     if oracle.failures() > 0 {
         message += &format!(". {} of the points could not be evaluated", oracle.failures());

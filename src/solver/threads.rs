@@ -1,6 +1,7 @@
 //! The points of a batch, evaluated at the same time. The threads end with the batch, so that none is left to trouble
 //! `fork` or `dlclose`.
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 
@@ -29,14 +30,16 @@ pub fn evaluate(exchange: &Exchange, functions: &Functions, threads: usize) {
         }
     };
     let helpers = threads.min(exchange.mailbox().posted.len()) - 1;
-    thread::scope(|scope| {
-        // Where the system refuses a thread, the others do its share.
-        let spawn = |_| thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work).ok();
-        let handles: Vec<_> = (0..helpers).map_while(spawn).collect();
-        work();
-        // The scope alone would wait for the closures, but not for the threads to be gone.
-        for handle in handles {
-            handle.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-        }
-    });
+    // `thread::scope` would leave the host's thread a handle that is never freed, which leak checkers report.
+    #[allow(unsafe_code)]
+    // SAFETY: every thread is joined below, before anything that `work` borrows can end, even after a panic.
+    let spawn = |_| unsafe { thread::Builder::new().stack_size(STACK_BYTES).spawn_unchecked(work) }.ok();
+    // Where the system refuses a thread, the others do its share.
+    let handles: Vec<_> = (0..helpers).map_while(spawn).collect();
+    let own = catch_unwind(AssertUnwindSafe(work));
+    handles
+        .into_iter()
+        .map(thread::JoinHandle::join)
+        .fold(own, Result::and)
+        .unwrap_or_else(|panic| resume_unwind(panic));
 }

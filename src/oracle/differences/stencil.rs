@@ -74,6 +74,7 @@ impl Block {
             let error = self.errors[row] + f64::EPSILON * self.changes[0][slot].abs() + f64::MIN_POSITIVE;
             signal.slope = larger(signal.slope, slope.abs() * length / error);
             signal.curvature = larger(signal.curvature, curvature.abs() * length * length / error);
+            signal.bend_share = larger(signal.bend_share, curvature.abs() * length * length / self.magnitude);
             self.changes[0][slot] = slope / unit;
         }
         self.slopes.values_mut()[slots.clone()].copy_from_slice(&self.changes[0][slots]);
@@ -120,7 +121,9 @@ impl Stencil {
     pub async fn difference(&mut self, oracle: &mut Oracle, centre: &Point, is_central: bool) -> Result<Attempt, Stop> {
         let precision = self.weigh_errors(oracle, centre);
         for (index, step) in self.steps.iter_mut().enumerate() {
-            step.begin(oracle.size(index, centre.x()[index]), precision, is_central);
+            // A variable that has come far down from its start gets the step of where it is now.
+            let x = centre.x()[index];
+            step.begin(oracle.size(index, x).min(10.0 * x.abs().max(1.0)), precision, is_central);
         }
         let mut finding = Finding::Nothing;
         while self.steps.iter().any(|step| step.is_pending) {
@@ -207,17 +210,15 @@ impl Stencil {
                 }
                 continue;
             }
-            let (mut signal, mut decisive) = (Signal::default(), None);
-            for block in &mut self.blocks {
+            let (mut signal, has_others) = (Signal::default(), self.blocks.len() > 1);
+            for block in self.blocks.iter_mut().rev() {
                 let own = block.fit(space.user_index(index), space.unit(index), step);
-                signal = Signal { slope: signal.slope.max(own.slope), curvature: signal.curvature.max(own.curvature) };
-                // A constraint's loud signal must not drown an objective that the step is too short for. But most
-                // objectives ignore some variables, so their silence counts only where a short step is likely.
-                if block.quantity == Quantity::Objective && (objective_is_mute || step.is_small()) {
-                    decisive = Some(own).filter(|own| own.slope.max(own.curvature) < precision.audible);
-                }
+                step.serves_objective |= has_others
+                    && block.quantity == Quantity::Objective
+                    && step.heeds(own, objective_is_mute, precision);
+                signal = if step.serves_objective { own } else { signal.merged(own) };
             }
-            if step.judge(decisive.unwrap_or(signal), precision) == Finding::Noise {
+            if step.judge(signal, precision) == Finding::Noise {
                 finding = Finding::Noise;
             }
         }

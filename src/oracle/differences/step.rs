@@ -10,6 +10,22 @@ pub struct Signal {
     pub slope: f64,
     /// The second difference.
     pub curvature: f64,
+    /// The second difference again, as a share of the largest value.
+    pub bend_share: f64,
+}
+
+impl Signal {
+    pub fn loudest(self) -> f64 {
+        self.slope.max(self.curvature)
+    }
+
+    pub fn merged(self, other: Self) -> Self {
+        Self {
+            slope: self.slope.max(other.slope),
+            curvature: self.curvature.max(other.curvature),
+            bend_share: self.bend_share.max(other.bend_share),
+        }
+    }
 }
 
 /// What the functions' precision makes of a step, relative to a variable's size.
@@ -37,7 +53,11 @@ pub struct Step {
     ceiling: Option<f64>,
     /// Whether a quiet difference has been looked into, so that another can be believed.
     is_calibrated: bool,
+    /// Whether what looked like bending has proved to be noise.
+    is_noisy: bool,
 
+    /// Whether the step is growing for the objective's sake alone.
+    pub serves_objective: bool,
     pub is_pending: bool,
     pub is_second_order: bool,
     /// The displacements of the two samples; the second counts only at second order.
@@ -45,6 +65,7 @@ pub struct Step {
     /// Which of them failed.
     pub failed: [bool; 2],
     length: f64,
+    first_length: f64,
     size: f64,
     /// The sign of the side where an evaluation failed, or zero.
     barred: f64,
@@ -78,11 +99,13 @@ impl Step {
         } else {
             (precision.forward * size).max(self.floor)
         };
-        let (floor, ceiling, is_calibrated) = (self.floor, self.ceiling, self.is_calibrated);
+        let Self { floor, ceiling, is_calibrated, is_noisy, .. } = *self;
         *self = Self {
             floor,
             ceiling,
             is_calibrated,
+            is_noisy,
+            first_length: length,
             is_pending: true,
             is_second_order: is_central,
             length,
@@ -91,8 +114,12 @@ impl Step {
         };
     }
 
-    pub fn is_small(&self) -> bool {
-        self.size < 1e-2
+    /// Whether the objective's own signal should decide, rather than the loudest of all functions. A constraint must
+    /// not drown an objective that the step is too short for. But most objectives ignore some variables, so their
+    /// silence counts only where a short step is likely.
+    pub fn heeds(&self, objective: Signal, is_mute: bool, precision: Precision) -> bool {
+        let is_doubtful = objective.loudest() > 0.0 || is_mute || self.size < 1e-2;
+        self.serves_objective || (!self.is_calibrated && objective.loudest() < precision.audible && is_doubtful)
     }
 
     /// Places the samples around `x`: one-sided where a bound or a failure is in the way.
@@ -156,7 +183,9 @@ impl Step {
     /// Accepts the samples, or corrects the step and stays pending.
     pub fn judge(&mut self, signal: Signal, precision: Precision) -> Finding {
         let taken = self.offsets[0].abs();
-        let loudest = signal.slope.max(signal.curvature);
+        /// A bend above this share of the values is the function's shape, seen from too far, and no noise.
+        const MOST_NOISE: f64 = 0.01;
+        let loudest = signal.loudest();
         if loudest == 0.0 {
             self.silent_length = taken;
         }
@@ -165,16 +194,24 @@ impl Step {
         }
         self.is_pending = false;
         match self.trend {
+            // The objective ignores this variable, and the other functions need the short step.
+            Trend::Growing if self.serves_objective && loudest == 0.0 => self.start_over(),
             Trend::Growing => return self.calibrate(signal, taken, precision),
             // A second difference that does not shrink with the step is noise.
-            Trend::Shrinking(before) if signal.curvature > 0.3 * before && before > 0.0 && self.retreats == 0 => {
-                self.ceiling = None;
+            Trend::Shrinking(before) if signal.curvature > 0.3 * before && signal.bend_share < MOST_NOISE => {
+                (self.ceiling, self.is_noisy) = (None, true);
+                self.start_over();
                 return Finding::Noise;
             }
-            _ => {}
+            _ if self.is_noisy => {}
+            _ => self.shrink(signal, taken),
         }
-        self.shrink(signal, taken);
         Finding::Nothing
+    }
+
+    fn start_over(&mut self) {
+        (self.length, self.trend, self.is_pending, self.serves_objective) =
+            (self.first_length, Trend::Steady, true, false);
     }
 
     /// Lengthens an inaudible step, and says whether it could.

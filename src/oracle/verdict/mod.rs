@@ -10,6 +10,7 @@ mod smooth;
 mod unbounded;
 
 use super::{Multipliers, Oracle, Point, Stop};
+use crate::problem::Objective;
 
 pub enum Verdict {
     /// The point has earned it, for this reason.
@@ -121,20 +122,32 @@ impl Oracle {
         Ok(verdict)
     }
 
+    /// The rounding error of a quadratic objective, whose terms may be far larger than their sum.
+    fn cancellation(&self, point: &Point) -> f64 {
+        let (Objective::Quadratic(quadratic), x) = (&self.problem().objective, point.user_x()) else { return 0.0 };
+        let linear = quadratic.linear.iter().zip(x).map(|(weight, x)| weight * x);
+        let terms = quadratic.hessian.entries().map(|(row, column, weight)| weight * x[row] * x[column]).chain(linear);
+        f64::EPSILON * terms.fold(quadratic.constant.abs(), |sum, term| sum + term.abs())
+    }
+
     /// A converged point is returned only if no clearly better one has been seen.
-    fn weigh_against_best(&self, point: Point, reason: &'static str) -> Verdict {
-        let Some(best) = self.best().filter(|best| self.is_better(best, &point)) else {
+    fn weigh_against_best(&mut self, point: Point, reason: &'static str) -> Verdict {
+        let Some(best) = self.best.as_ref().filter(|best| self.is_better(best, &point)) else {
             return Verdict::Converged(point, reason);
         };
         let (objective, gain) = (point.objective(), point.objective() - best.objective());
         let allowances = self.track.multipliers.as_ref().map_or(0.0, |it| self.worth_of_allowances(it));
         let descent = (self.first_objective() - objective).abs();
-        let rounding = 4.0 * self.precision(objective) + allowances;
-        if gain <= rounding {
+        let rounding = 4.0 * (self.precision(objective) + self.cancellation(&point)) + allowances;
+        // A method that converges again from the better point, and to no more than before, shows that the gain was
+        // an accident of the objective's rounding.
+        let is_accident = self.track.resumed_from == Some(best.objective()) && gain <= 1e3 * f64::EPSILON * descent;
+        if gain <= rounding || is_accident {
             Verdict::Converged(point, reason)
         } else if gain
             > rounding + self.options().tolerance * descent.min(objective.abs().max(self.options().tolerance * descent))
         {
+            self.track.resumed_from = Some(best.objective());
             Verdict::Resume(best.clone())
         } else if self.problem().is_constrained()
             || (point.has_derivatives() && !best.has_derivatives() && gain <= f64::EPSILON * descent)

@@ -1,32 +1,35 @@
 //! The stored pairs, and the two passes over them that an iteration makes.
 //!
-//! L-BFGS is bound by memory, so the pairs are interleaved block by block: each pass reads one unbroken stream,
-//! and does all its work on a block while that is in the cache.
+//! L-BFGS is bound by memory, so the pairs are interleaved in short blocks: each pass reads one unbroken stream, and
+//! holds its block of the gradient or of the direction in registers.
 
 use pulp::{Arch, Simd, WithSimd};
 
-use crate::linalg::kernels::dot;
-use crate::linalg::memory::{OutOfMemory, try_reserve};
+use crate::linalg::memory::{OutOfMemory, try_reserve, try_resize};
 use crate::oracle::Point;
 use crate::problem::bounds::Limits;
 use crate::steps::trust_region::sizes::Units;
 
-/// Entries in a block.
-const BLOCK: usize = 256;
-/// Blocks are padded with zeros to a whole number of the widest registers, and begin on a cache line.
+/// Entries in a cache line, and in the widest register.
 const LINE: usize = 8;
+/// Entries in a block. A short x has blocks of one line, as the last block is padded with zeros.
+const BLOCK: usize = 64;
+
+fn block_width(n: usize) -> usize {
+    if n <= BLOCK / 2 { LINE } else { BLOCK }
+}
 
 #[derive(Default)]
 pub struct History {
+    /// From its first whole cache line on: four registers of partial sums for each pair, then the blocks.
     storage: Vec<f64>,
-    /// Where the first cache line of the storage begins.
     start: usize,
     n: usize,
     memory: usize,
-    /// 1 for a variable that may move, 0 for one that a bound holds. Empty without bounds.
-    is_free: Vec<u8>,
-    /// One block each of the gradient and of the newest y on the free variables, and one variable's row of pairs.
-    scratch: Vec<f64>,
+    /// 1 for a variable that a bound holds. Empty without bounds.
+    is_held: Vec<u8>,
+    /// One variable's entries in all pairs.
+    row: Vec<f64>,
     /// Pairs are stored with each variable in its own unit, and gradients times `gain`, so that no square overflows.
     pub units: Units,
     pub gain: f64,
@@ -42,7 +45,7 @@ pub struct Products<'a> {
 
 impl History {
     pub fn doubles(n: usize, memory: usize) -> usize {
-        n.next_multiple_of(LINE).saturating_mul(memory).saturating_mul(2).saturating_add(LINE)
+        (2 * n.next_multiple_of(block_width(n)) + 4 * LINE).saturating_mul(memory).saturating_add(LINE)
     }
 
     pub fn reset(&mut self, n: usize, memory: usize, is_bounded: bool) -> Result<(), OutOfMemory> {
@@ -50,15 +53,15 @@ impl History {
         if self.storage.len() != length {
             // The old storage goes first, so that the two are never held at once.
             self.storage = Vec::new();
-            try_reserve(&mut self.storage, length)?;
-            self.storage.resize(length, 0.0);
+            try_resize(&mut self.storage, length)?;
         }
         self.start = self.storage.as_ptr().align_offset(LINE * size_of::<f64>()) % LINE;
         (self.n, self.memory) = (n, memory);
-        self.is_free.clear();
-        try_reserve(&mut self.is_free, if is_bounded { n } else { 0 })?;
-        self.is_free.resize(if is_bounded { n } else { 0 }, 1);
-        crate::linalg::memory::try_resize(&mut self.scratch, 2 * BLOCK.min(n.next_multiple_of(LINE)) + 2 * memory)
+        let flags = if is_bounded { n.next_multiple_of(block_width(n)) } else { 0 };
+        self.is_held.clear();
+        try_reserve(&mut self.is_held, flags)?;
+        self.is_held.resize(flags, 0);
+        try_resize(&mut self.row, 2 * memory)
     }
 
     /// The first pass. Stores the step from `before` in its slot, if one is given, finds which variables are free at
@@ -88,6 +91,48 @@ impl History {
     }
 }
 
+/// One block of a vector. `padded` is the storage for a last one that is short, and holds its padding.
+#[inline(always)]
+fn block<'a, const W: usize>(vector: &'a [f64], index: usize, padded: &'a mut [f64; W]) -> &'a [f64; W] {
+    let rest = &vector[index * W..];
+    if let Some(whole) = rest.first_chunk() {
+        return whole;
+    }
+    padded[..rest.len()].copy_from_slice(rest);
+    padded
+}
+
+/// A block of the variables' units, unless all have the same.
+#[inline(always)]
+fn shares<'a, const W: usize>(units: &'a Units, index: usize, padded: &'a mut [f64; W]) -> Option<&'a [f64; W]> {
+    if units.shares.is_empty() { None } else { Some(block(&units.shares, index, padded)) }
+}
+
+#[inline(always)]
+fn rescale<const W: usize>(factor: f64, shares: Option<&[f64; W]>, block: &mut [f64; W]) {
+    for k in 0..W {
+        block[k] *= factor;
+    }
+    if let Some(shares) = shares {
+        for k in 0..W {
+            block[k] *= shares[k];
+        }
+    }
+}
+
+#[inline(always)]
+fn registers<S: Simd, const W: usize>(block: &[f64; W]) -> &[S::f64s] {
+    S::as_simd_f64s(block).0
+}
+
+#[inline(always)]
+fn add_products<S: Simd, const W: usize>(simd: S, mut sum: S::f64s, a: &[f64; W], b: &[f64; W]) -> S::f64s {
+    for (&a, &b) in registers::<S, W>(a).iter().zip(registers::<S, W>(b)) {
+        sum = simd.mul_add_e_f64s(a, b, sum);
+    }
+    sum
+}
+
 struct Absorb<'a> {
     history: &'a mut History,
     step: Option<(&'a Point, usize)>,
@@ -102,114 +147,105 @@ impl WithSimd for Absorb<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        if block_width(self.history.n) == LINE { self.run::<S, LINE>(simd) } else { self.run::<S, BLOCK>(simd) }
+    }
+}
+
+impl Absorb<'_> {
+    #[inline(always)]
+    fn run<S: Simd, const W: usize>(self, simd: S) -> f64 {
         let Self {
-            history: History { storage, start, n, memory, is_free, scratch, units, gain },
+            history: History { storage, start, n, memory, is_held, row, units, gain },
             step,
             here,
             limits,
             count,
             products,
         } = self;
-        let (n, memory) = (*n, *memory);
-        let (blocks, row) = scratch.split_at_mut(2 * BLOCK.min(n.next_multiple_of(LINE)));
-        let mut gradient_squares = 0.0;
-        products.latest.fill([0.0; 4]);
-        for first in (0..n).step_by(BLOCK) {
-            let range = first..n.min(first + BLOCK);
-            let (length, width) = (range.len(), range.len().next_multiple_of(LINE));
-            let pairs = &mut storage[*start + 2 * memory * first..][..2 * memory * width];
-            let (free_gradient, free_y) = blocks[..2 * width].split_at_mut(width);
-            let (x, gradient) = (&here.x()[range.clone()], &here.gradient()[range.clone()]);
-            let shares = units.shares.get(range.clone()).unwrap_or_default();
-            free_gradient.iter_mut().zip(gradient).for_each(|(entry, slope)| *entry = *gain * slope);
-            rescale(shares, free_gradient);
-            free_gradient[length..].fill(0.0);
+        let (sums, blocks) = storage[*start..].split_at_mut(4 * LINE * *memory);
+        let sums = &mut S::as_mut_simd_f64s(sums).0.as_chunks_mut::<4>().0[..count];
+        let blocks = blocks.as_chunks_mut::<W>().0.as_chunks_mut::<2>().0.chunks_exact_mut(*memory);
+        let mut squares = simd.splat_f64s(0.0);
+        sums.fill([squares; 4]);
+        let [x_room, gradient_room, first_room, second_room] = &mut [[0.0; W]; 4];
+        let (gain, mut share_room) = (*gain, [1.0; W]);
+        for (index, pairs) in blocks.take(n.div_ceil(W)).enumerate() {
+            let (x, mut gradient) = (block(here.x(), index, x_room), *block(here.gradient(), index, gradient_room));
+            let shares = shares(units, index, &mut share_room);
+            let mut newest = [0.0; W];
             if let Some((before, slot)) = step {
-                let (s, y) = pairs[2 * slot * width..][..2 * width].split_at_mut(width);
-                subtract(1.0, x, &before.x()[range.clone()], s);
-                s.iter_mut().zip(shares).for_each(|(entry, share)| *entry /= share);
-                subtract(*gain, gradient, &before.gradient()[range.clone()], y);
-                rescale(shares, y);
-                free_y.copy_from_slice(y);
-            } else {
-                free_y.fill(0.0);
+                let (old_x, old_gradient) =
+                    (block(before.x(), index, first_room), block(before.gradient(), index, second_room));
+                let mut s = [0.0; W];
+                for k in 0..W {
+                    (s[k], newest[k]) = (x[k] - old_x[k], gain * (gradient[k] - old_gradient[k]));
+                }
+                if let Some(shares) = shares {
+                    for k in 0..W {
+                        (s[k], newest[k]) = (s[k] / shares[k], newest[k] * shares[k]);
+                    }
+                }
+                pairs[slot] = [s, newest];
             }
             if let Some(limits) = limits {
-                let mut now_free = [0; BLOCK];
-                let (lower, upper) = (&limits.lower[range.clone()], &limits.upper[range.clone()]);
-                let (now_free, free_gradient, free_y) =
-                    (&mut now_free[..length], &mut free_gradient[..length], &mut free_y[..length]);
-                for k in 0..length {
+                let (lower, upper) =
+                    (block(&limits.lower, index, first_room), block(&limits.upper, index, second_room));
+                let mut now_held = [0; W];
+                for k in 0..W {
                     let is_held =
                         ((x[k] <= lower[k]) & (gradient[k] >= 0.0)) | ((x[k] >= upper[k]) & (gradient[k] <= 0.0));
-                    now_free[k] = u8::from(!is_held);
-                    free_gradient[k] = if is_held { 0.0 } else { free_gradient[k] };
-                    free_y[k] = if is_held { 0.0 } else { free_y[k] };
+                    now_held[k] = u8::from(is_held);
+                    gradient[k] = if is_held { 0.0 } else { gradient[k] };
+                    newest[k] = if is_held { 0.0 } else { newest[k] };
                 }
-                let was_free = &mut is_free[range];
-                if was_free != now_free {
-                    for k in (0..length).filter(|&k| was_free[k] != now_free[k]) {
-                        (0..2 * count).for_each(|vector| row[vector] = pairs[vector * width + k]);
-                        change_side(
-                            row[..2 * count].as_chunks().0,
-                            if now_free[k] == 1 { 1.0 } else { -1.0 },
-                            memory,
-                            products.gram,
-                        );
-                    }
-                    was_free.copy_from_slice(now_free);
+                let was_held = &mut is_held.as_chunks_mut::<W>().0[index];
+                if *was_held != now_held {
+                    change_sides(&pairs[..count], was_held, &now_held, row, products.gram);
                 }
             }
-            gradient_squares += dot(free_gradient, free_gradient);
-            for (pair, sums) in pairs.chunks_exact(2 * width).zip(&mut products.latest[..count]) {
-                let block_sums = four_products(simd, &pair[..width], &pair[width..], free_gradient, free_y);
-                (0..4).for_each(|k| sums[k] += block_sums[k]);
+            rescale(gain, shares, &mut gradient);
+            squares = add_products(simd, squares, &gradient, &gradient);
+            for ([s, y], sums) in pairs.iter().zip(&mut *sums) {
+                sums[0] = add_products(simd, sums[0], s, &gradient);
+                sums[2] = add_products(simd, sums[2], s, &newest);
+                sums[1] = add_products(simd, sums[1], y, &gradient);
+                sums[3] = add_products(simd, sums[3], y, &newest);
             }
         }
-        gradient_squares
+        for (latest, sums) in products.latest.iter_mut().zip(sums) {
+            for k in 0..4 {
+                latest[k] = simd.reduce_sum_f64s(sums[k]);
+            }
+        }
+        simd.reduce_sum_f64s(squares)
     }
 }
 
+/// Adds the terms of the variables that a bound has let go to the pairs' products, and takes away those newly held.
 #[inline(always)]
-fn rescale(shares: &[f64], vector: &mut [f64]) {
-    vector.iter_mut().zip(shares).for_each(|(entry, share)| *entry *= share);
-}
-
-#[inline(always)]
-fn subtract(gain: f64, a: &[f64], b: &[f64], padded_difference: &mut [f64]) {
-    let (difference, padding) = padded_difference.split_at_mut(a.len());
-    difference.iter_mut().zip(a.iter().zip(b)).for_each(|(difference, (a, b))| *difference = gain * (a - b));
-    padding.fill(0.0);
-}
-
-/// Adds one variable's terms to the products of the pairs, or takes them away.
-#[inline(always)]
-fn change_side(row: &[[f64; 2]], sign: f64, memory: usize, gram: &mut [[f64; 2]]) {
-    for (&[s, y], gram_row) in row.iter().zip(gram.chunks_exact_mut(memory)) {
-        for (entry, other) in gram_row.iter_mut().zip(row) {
-            entry[0] += sign * s * other[1];
-            entry[1] += sign * y * other[1];
+fn change_sides<const W: usize>(
+    pairs: &[[[f64; W]; 2]],
+    was_held: &mut [u8; W],
+    is_held: &[u8; W],
+    row: &mut [f64],
+    gram: &mut [[f64; 2]],
+) {
+    let memory = row.len() / 2;
+    let row = &mut row.as_chunks_mut::<2>().0[..pairs.len()];
+    for k in 0..W {
+        if was_held[k] == is_held[k] {
+            continue;
+        }
+        let sign = f64::from(was_held[k]) - f64::from(is_held[k]);
+        row.iter_mut().zip(pairs).for_each(|(entries, [s, y])| *entries = [s[k], y[k]]);
+        for (&[s, y], gram_row) in row.iter().zip(gram.chunks_exact_mut(memory)) {
+            for (entry, other) in gram_row.iter_mut().zip(&*row) {
+                entry[0] += sign * s * other[1];
+                entry[1] += sign * y * other[1];
+            }
         }
     }
-}
-
-#[inline(always)]
-fn four_products<S: Simd>(simd: S, s: &[f64], y: &[f64], gradient: &[f64], newest: &[f64]) -> [f64; 4] {
-    let mut sums = [simd.splat_f64s(0.0); 4];
-    let pairs = S::as_simd_f64s(s).0.iter().zip(S::as_simd_f64s(y).0);
-    for ((&s, &y), (&gradient, &newest)) in pairs.zip(S::as_simd_f64s(gradient).0.iter().zip(S::as_simd_f64s(newest).0))
-    {
-        sums[0] = simd.mul_add_e_f64s(s, gradient, sums[0]);
-        sums[1] = simd.mul_add_e_f64s(y, gradient, sums[1]);
-        sums[2] = simd.mul_add_e_f64s(s, newest, sums[2]);
-        sums[3] = simd.mul_add_e_f64s(y, newest, sums[3]);
-    }
-    [
-        simd.reduce_sum_f64s(sums[0]),
-        simd.reduce_sum_f64s(sums[1]),
-        simd.reduce_sum_f64s(sums[2]),
-        simd.reduce_sum_f64s(sums[3]),
-    ]
+    *was_held = *is_held;
 }
 
 struct Combine<'a> {
@@ -226,47 +262,53 @@ impl WithSimd for Combine<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        if block_width(self.history.n) == LINE { self.run::<S, LINE>(simd) } else { self.run::<S, BLOCK>(simd) }
+    }
+}
+
+impl Combine<'_> {
+    #[inline(always)]
+    fn run<S: Simd, const W: usize>(self, simd: S) -> f64 {
         let Self { history, here, limits, gradient_weight, weights, direction } = self;
-        let mut slope = 0.0;
-        // Backwards, since the first pass left the last blocks in the cache.
-        for (block, direction) in direction.chunks_mut(BLOCK).enumerate().rev() {
-            let range = block * BLOCK..block * BLOCK + direction.len();
-            let (length, width) = (range.len(), range.len().next_multiple_of(LINE));
-            let pairs =
-                &history.storage[history.start + 2 * history.memory * range.start..][..2 * history.memory * width];
-            let gradient = &here.gradient()[range.clone()];
-            direction
-                .iter_mut()
-                .zip(gradient)
-                .for_each(|(entry, gradient)| *entry = history.gain * gradient * gradient_weight);
-            let shares = history.units.shares.get(range.clone()).unwrap_or_default();
-            rescale(shares, direction);
-            for (pair, &[s_weight, y_weight]) in
-                pairs.chunks_exact(2 * width).zip(weights).filter(|(_, it)| **it != [0.0; 2])
-            {
-                let ((s, s_rest), (y, y_rest)) =
-                    (S::as_simd_f64s(&pair[..length]), S::as_simd_f64s(&pair[width..][..length]));
-                let (sum, sum_rest) = S::as_mut_simd_f64s(direction);
-                let (s_weights, y_weights) = (simd.splat_f64s(s_weight), simd.splat_f64s(y_weight));
-                for (sum, (&s, &y)) in sum.iter_mut().zip(s.iter().zip(y)) {
-                    *sum = simd.mul_add_e_f64s(s_weights, s, simd.mul_add_e_f64s(y_weights, y, *sum));
+        let blocks = history.storage[history.start + 4 * LINE * history.memory..].as_chunks::<W>().0.as_chunks::<2>().0;
+        let mut slope = simd.splat_f64s(0.0);
+        let [x_room, gradient_room, lower_room, upper_room] = &mut [[0.0; W]; 4];
+        let mut share_room = [1.0; W];
+        for (index, (target, pairs)) in direction.chunks_mut(W).zip(blocks.chunks_exact(history.memory)).enumerate() {
+            let gradient = block(here.gradient(), index, gradient_room);
+            let (shares, mut sum) = (shares(&history.units, index, &mut share_room), *gradient);
+            rescale(history.gain, shares, &mut sum);
+            rescale(gradient_weight, None, &mut sum);
+            for (pair, weights) in pairs.iter().zip(weights) {
+                // A pair that is not used may have overflowed.
+                if *weights == [0.0; 2] {
+                    continue;
                 }
-                for (sum, (s, y)) in sum_rest.iter_mut().zip(s_rest.iter().zip(y_rest)) {
-                    *sum += s_weight * s + y_weight * y;
+                for side in 0..2 {
+                    let weight = simd.splat_f64s(weights[side]);
+                    for (sum, &entries) in
+                        S::as_mut_simd_f64s(&mut sum).0.iter_mut().zip(registers::<S, W>(&pair[side]))
+                    {
+                        *sum = simd.mul_add_e_f64s(weight, entries, *sum);
+                    }
                 }
             }
-            rescale(shares, direction);
+            rescale(1.0, shares, &mut sum);
             if let Some(limits) = limits {
-                let (x, is_free) = (&here.x()[range.clone()], &history.is_free[range.clone()]);
-                let (lower, upper) = (&limits.lower[range.clone()], &limits.upper[range]);
-                for k in 0..length {
-                    let leaves =
-                        ((x[k] <= lower[k]) & (direction[k] < 0.0)) | ((x[k] >= upper[k]) & (direction[k] > 0.0));
-                    direction[k] = if leaves | (is_free[k] == 0) { 0.0 } else { direction[k] };
+                let x = block(here.x(), index, x_room);
+                let (lower, upper) = (block(&limits.lower, index, lower_room), block(&limits.upper, index, upper_room));
+                for k in 0..W {
+                    let stays_low = (x[k] <= lower[k]) & ((gradient[k] >= 0.0) | (sum[k] < 0.0));
+                    let stays_high = (x[k] >= upper[k]) & ((gradient[k] <= 0.0) | (sum[k] > 0.0));
+                    sum[k] = if stays_low | stays_high { 0.0 } else { sum[k] };
                 }
             }
-            slope += dot(direction, gradient);
+            slope = add_products(simd, slope, &sum, gradient);
+            match target.first_chunk_mut() {
+                Some(whole) => *whole = sum,
+                None => target.copy_from_slice(&{ sum }[..target.len()]),
+            }
         }
-        slope
+        simd.reduce_sum_f64s(slope)
     }
 }
