@@ -9,26 +9,37 @@ use crate::linalg::memory::{OutOfMemory, try_filled};
 const LARGEST_SCALE: f64 = 50.0;
 /// A variable near zero still counts in a constraint's terms with this share of its typical size.
 const LEAST_SIZE: f64 = 0.1;
-/// Terms may vanish at a solution, so the scale stays above this share of the first.
-const LEAST_SHARE: f64 = 1e-6;
+
 /// The error of a constraint's value, in roundings of its terms.
 const ROUNDINGS: f64 = 4.0;
+/// Where x has grown so large that rounding hides this share of a constraint's first terms, nothing is known of it.
+const MOST_HIDDEN: f64 = 1e-3;
+/// An objective this many times its first magnitude below zero is on its way to being unbounded.
+const PLUNGE: f64 = 1e3;
 
 pub struct Feasibility {
     rows: Vec<Row>,
+    has_been_feasible: bool,
+    /// The objective has plunged since a feasible point, so the iterates are followed however large they grow.
+    is_plunging: bool,
 }
 
 #[derive(Clone, Copy, Default)]
 struct Row {
     /// The size of the constraint's terms, in its own units, at the latest iterate.
     terms: f64,
-    least_scale: f64,
+
+    first_terms: f64,
     allowance: f64,
 }
 
 impl Feasibility {
     pub fn new(setting: &Setting) -> Result<Self, OutOfMemory> {
-        Ok(Self { rows: try_filled(setting.limits.len(), Row::default())? })
+        Ok(Self {
+            rows: try_filled(setting.limits.len(), Row::default())?,
+            has_been_feasible: false,
+            is_plunging: false,
+        })
     }
 }
 
@@ -39,14 +50,11 @@ impl Oracle {
             return;
         }
         if point.has_derivatives() {
-            self.rescale_constraints(point);
+            return self.rescale_constraints(point);
         }
         for (i, value) in point.constraints().iter().enumerate() {
             let row = &mut self.feasibility.rows[i];
-            if !point.has_derivatives() {
-                row.terms = larger(row.terms, value.abs());
-            }
-            row.least_scale = larger(row.least_scale, LEAST_SHARE * larger(row.terms, value.abs()));
+            row.terms = larger(row.terms, value.abs());
             self.update_allowance(i);
         }
     }
@@ -59,13 +67,22 @@ impl Oracle {
             let size = larger(x.abs(), LEAST_SIZE * self.typical[j].min(1.0));
             point.constraint_jacobian().column(j).for_each(|(i, slope)| rows[i].terms += slope.abs() * size);
         }
-        (0..rows.len()).for_each(|i| self.update_allowance(i));
+        self.feasibility.is_plunging =
+            self.feasibility.has_been_feasible && point.objective() < -PLUNGE * self.first_objective().abs();
+        (0..point.constraints().len()).for_each(|i| self.update_allowance(i));
+        self.feasibility.has_been_feasible = self.feasibility.has_been_feasible || self.is_feasible(point);
     }
 
     fn update_allowance(&mut self, i: usize) {
         let (row, tolerance) = (self.feasibility.rows[i], self.options().feasibility_tolerance);
-        let wanted = tolerance * larger(row.terms, row.least_scale).min(LARGEST_SCALE);
-        self.feasibility.rows[i].allowance = larger(wanted, ROUNDINGS * self.constraint_precision(i));
+        let wanted = tolerance * row.terms.min(LARGEST_SCALE);
+        let first_terms = if row.first_terms == 0.0 { larger(row.terms, 1.0) } else { row.first_terms };
+        let limit = self.limits().lower[i].abs().min(self.limits().upper[i].abs());
+        let most = if self.feasibility.is_plunging { f64::INFINITY } else { MOST_HIDDEN * larger(first_terms, limit) };
+        let rounding = ROUNDINGS * self.constraint_precision(i);
+        let is_noise = rounding > ROUNDINGS * f64::EPSILON * row.terms;
+        let allowance = larger(wanted, if is_noise { rounding } else { rounding.min(most) });
+        self.feasibility.rows[i] = Row { first_terms, allowance, ..row };
     }
 
     /// The error to expect in a constraint's value.
@@ -91,6 +108,11 @@ impl Oracle {
     pub fn is_feasible(&self, point: &Point) -> bool {
         let is_met = |(row, &value): (usize, &f64)| self.limits().excess(row, value).abs() <= self.allowance(row);
         point.violation() == 0.0 || point.constraints().iter().enumerate().all(is_met)
+    }
+
+    /// The best point, if any feasible one has been found.
+    pub fn feasible_best(&self) -> Option<&Point> {
+        self.best().filter(|best| self.is_feasible(best))
     }
 
     /// Feasible before infeasible; then the lower objective, or the lower violation.

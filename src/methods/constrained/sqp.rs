@@ -14,6 +14,7 @@ mod restoration;
 mod saddle;
 mod search;
 mod subproblem;
+mod walls;
 mod watch;
 
 use crate::oracle::{Oracle, Point, Stop};
@@ -45,7 +46,20 @@ struct Sqp {
     last_saddle: f64,
 }
 
+/// How an iteration that may give way to another method ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Ending {
+    /// It can do no more, and awaits the verdict.
+    Done,
+    /// It makes no headway towards a first feasible point.
+    GaveWay,
+}
+
 pub async fn minimize(oracle: &mut Oracle, _options: &Options) -> Result<(), Stop> {
+    iterate(oracle, false).await.map(|_| ())
+}
+
+pub async fn iterate(oracle: &mut Oracle, may_give_way: bool) -> Result<Ending, Stop> {
     oracle.ensure_available(storage(oracle.dimension(), oracle.limits().len()))?;
     let mut here = oracle.start().await?;
     let mut sqp = Sqp::new(oracle, &here)?;
@@ -55,14 +69,18 @@ pub async fn minimize(oracle: &mut Oracle, _options: &Options) -> Result<(), Sto
             sqp.leave_saddle(oracle, &here).await?
         } else if sqp.watch.is_wandering(oracle) {
             None
-        } else if !sqp.watch.is_stuck(oracle, &here, sqp.subproblem.is_elastic)
-            && let Some(next) = sqp.search(oracle, &here).await?
-        {
-            Some(next)
         } else {
-            Box::pin(sqp.recover(oracle, &here)).await?
+            let is_stuck = sqp.watch.is_stuck(oracle, &here, &sqp.subproblem);
+            let is_lost = is_stuck || sqp.watch.is_crawling(oracle, &here);
+            if may_give_way && is_lost && oracle.feasible_best().is_none() {
+                return Ok(Ending::GaveWay);
+            }
+            match if is_stuck { None } else { sqp.search(oracle, &here).await? } {
+                Some(next) => Some(next),
+                None => Box::pin(sqp.recover(oracle, &here)).await?,
+            }
         };
-        let Some(next) = next else { return Ok(()) };
+        let Some(next) = next else { return Ok(Ending::Done) };
         here = next;
     }
 }

@@ -54,8 +54,16 @@ impl Oracle {
             self.read_stiffness(&previous, here, &multipliers.constraints)?;
             last_change = (previous.objective() - here.objective()).abs();
         }
-        let is_optimal = self.is_optimal(here, multipliers, 1.0, last_change);
-        Ok(is_optimal.then(|| Verdict::Converged(here.clone(), "the optimality conditions hold")))
+        if !self.is_optimal(here, multipliers, 1.0, last_change) {
+            return Ok(None);
+        }
+        // Forward differences can be wrong enough to make any point look stationary.
+        let is_doubtful = self.has_rough_derivatives() && !matches!(self.problem().objective, Objective::None);
+        let sharper = if is_doubtful { Box::pin(self.sharpen(here)).await? } else { None };
+        Ok(Some(match sharper {
+            Some(sharper) if !self.is_optimal(&sharper, multipliers, LENIENCY, 0.0) => Verdict::Resume(sharper),
+            sharper => Verdict::Converged(sharper.unwrap_or_else(|| here.clone()), "the optimality conditions hold"),
+        }))
     }
 
     pub(super) async fn inquest_on_constrained(&mut self, here: &Point) -> Result<Verdict, Stop> {
@@ -81,6 +89,11 @@ impl Oracle {
         } else {
             format!("{}; try another start", self.describe_violations(here))
         }))
+    }
+
+    /// Sets the number of iterations at which the solve is cut short, and gives the number that it replaces.
+    pub fn replace_max_iterations(&mut self, most: usize) -> usize {
+        std::mem::replace(&mut self.budget.max_iterations, most)
     }
 
     /// Hands over a point that lies elsewhere, so that the latest multipliers mean nothing there.

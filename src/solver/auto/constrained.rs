@@ -14,61 +14,85 @@ const WORK_WITH_HESSIAN: f64 = 1e7;
 const WORK_WITHOUT_HESSIAN: f64 = 5e7;
 /// The most at which `sqp` is still worth a try after `interior-point` has failed.
 const WORK_AS_LAST_RESORT: f64 = 2e9;
+/// The iterations that `interior-point` gets on a small problem before `sqp` has its turn again.
+const RATION: usize = 200;
 
-pub async fn solve(oracle: &mut Oracle, options: &Options) -> Result<Verdict, Stop> {
+type Outcome = Result<Verdict, Stop>;
+
+pub async fn solve(oracle: &mut Oracle, options: &Options) -> Outcome {
     let (n, m) = (oracle.dimension(), oracle.limits().len());
     let work = (n as f64).powi(2) * (n + m) as f64;
     let is_possible = work <= WORK_AS_LAST_RESORT && oracle.ensure_available(sqp::storage(n, m)).is_ok();
-    if !is_possible {
-        return in_turn(oracle, options, &["interior-point"]).await;
+    if is_possible && work <= if oracle.has_hessian() { WORK_WITH_HESSIAN } else { WORK_WITHOUT_HESSIAN } {
+        return solve_small(oracle, options).await;
     }
-    let is_small = work <= if oracle.has_hessian() { WORK_WITH_HESSIAN } else { WORK_WITHOUT_HESSIAN };
-    if !is_small {
-        let first = in_turn(oracle, options, &["interior-point"]).await;
-        return if is_doubtful(oracle, &first) {
-            second_opinion(oracle, options, first, &["sqp"]).await
-        } else {
-            first
-        };
-    }
+    let first = in_turn(oracle, options, &["interior-point"]).await;
+    if is_possible && is_doubtful(oracle, &first) { last_word(oracle, options, first).await } else { first }
+}
 
+async fn solve_small(oracle: &mut Oracle, options: &Options) -> Outcome {
+    oracle.announce("sqp");
     let start = oracle.start().await?;
     oracle.hand_over(start.clone());
-    let first = in_turn(oracle, options, &["sqp"]).await;
+    let first = sqp_while_promising(oracle, options).await;
     if !is_doubtful(oracle, &first) {
         return first;
     }
     // Where no feasible point has been found, the path that was taken is the likely fault.
-    let best = oracle.best().filter(|best| oracle.is_feasible(best)).cloned();
-    oracle.hand_over_afresh(best.unwrap_or(start));
-    let methods: &[_] = if first.is_ok() { &["interior-point", "sqp"] } else { &["interior-point"] };
-    second_opinion(oracle, options, first, methods).await
+    oracle.hand_over_afresh(oracle.feasible_best().cloned().unwrap_or(start));
+    let second = Box::pin(rationed_interior_point(oracle, options)).await;
+    match (first, second) {
+        (_, second) if !is_doubtful(oracle, &second) && !matches!(second, Err(Stop::Infeasible(_))) => second,
+        (Err(Stop::Infeasible(_)), _) if oracle.feasible_best().is_none() => Err(infeasible(oracle)),
+        (_, second) => Box::pin(last_word(oracle, options, second)).await,
+    }
+}
+
+/// Runs `sqp`, which stalls early if it makes no headway towards a first feasible point.
+async fn sqp_while_promising(oracle: &mut Oracle, options: &Options) -> Outcome {
+    if sqp::iterate(oracle, true).await? == sqp::Ending::GaveWay {
+        return Ok(Verdict::Stalled("it makes no headway towards a feasible point".into()));
+    }
+    match oracle.judge().await? {
+        Verdict::Resume(point) => {
+            oracle.hand_over(point);
+            Box::pin(in_turn(oracle, options, &["sqp"])).await
+        }
+        verdict => Ok(verdict),
+    }
+}
+
+async fn rationed_interior_point(oracle: &mut Oracle, options: &Options) -> Outcome {
+    let ration = oracle.iterations() + RATION;
+    let most = oracle.replace_max_iterations(ration);
+    oracle.replace_max_iterations(ration.min(most));
+    let outcome = in_turn(oracle, options, &["interior-point"]).await;
+    oracle.replace_max_iterations(most);
+    match outcome {
+        Err(Stop::MaxIterations) if ration < most => Ok(Verdict::Stalled("it is too slow".into())),
+        outcome => outcome,
+    }
 }
 
 /// A stall, or a local minimum of the violation of constraints that may have another.
-fn is_doubtful(oracle: &Oracle, outcome: &Result<Verdict, Stop>) -> bool {
+fn is_doubtful(oracle: &Oracle, outcome: &Outcome) -> bool {
     match outcome {
         Ok(verdict) => matches!(verdict, Verdict::Stalled(_)),
         Err(stop) => matches!(stop, Stop::Infeasible(_)) && oracle.problem().nonlinear_count() > 0,
     }
 }
 
-/// Runs more methods. A finding of infeasibility stands unless they come upon a feasible point, and falls if they do.
-async fn second_opinion(
-    oracle: &mut Oracle,
-    options: &Options,
-    first: Result<Verdict, Stop>,
-    methods: &[&'static str],
-) -> Result<Verdict, Stop> {
-    let second = in_turn(oracle, options, methods).await;
-    let Some(best) = oracle.best().cloned() else { return second };
-    match second {
-        Err(Stop::Infeasible(_)) if oracle.is_feasible(&best) => in_turn(oracle, options, &["sqp"]).await,
-        Ok(Verdict::Stalled(_)) | Err(Stop::MaxEvaluations | Stop::MaxIterations)
-            if first.is_err() && !oracle.is_feasible(&best) =>
-        {
-            Err(oracle.infeasible(&best))
-        }
-        second => second,
+/// Runs `sqp` from the best point. An earlier finding of infeasibility stands if it stalls short of a feasible one.
+async fn last_word(oracle: &mut Oracle, options: &Options, earlier: Outcome) -> Outcome {
+    if let Some(best) = oracle.best().cloned() {
+        oracle.hand_over_afresh(best);
     }
+    match in_turn(oracle, options, &["sqp"]).await {
+        Ok(Verdict::Stalled(_)) if earlier.is_err() && oracle.feasible_best().is_none() => Err(infeasible(oracle)),
+        outcome => outcome,
+    }
+}
+
+fn infeasible(oracle: &Oracle) -> Stop {
+    Stop::Infeasible(oracle.best().map(|best| oracle.describe_violations(best)).unwrap_or_default())
 }

@@ -7,7 +7,7 @@ use crate::oracle::{Oracle, Point, Stop};
 use crate::steps::qp::QpStatus;
 
 /// A bend that the secant models advise is believed if it is at most this share of the step.
-const MOST_BEND: f64 = 0.5;
+const MOST_BEND: f64 = 1.0;
 
 /// The next point to evaluate, and room to work it out.
 pub struct Aim {

@@ -4,7 +4,7 @@
 //! tell how each constraint bends away from its tangent.
 
 use super::element::{Element, Scratch, Secant};
-use crate::linalg::kernels::{axpy, dot, larger, max_norm};
+use crate::linalg::kernels::{all_finite, axpy, dot, larger};
 use crate::linalg::memory::{OutOfMemory, try_collect, try_zeros};
 use crate::oracle::{Oracle, Point, Stop};
 
@@ -13,12 +13,14 @@ const MOST_ENTRIES: usize = 4_000_000;
 /// The relative error of supplied and of differenced slopes, with a margin.
 const SUPPLIED_ERROR: f64 = 1e-14;
 const DIFFERENCED_ERROR: f64 = 2e-7;
+/// A value above this many slopes is an offset, for which the differences lengthen their steps.
+const MOST_OFFSET: f64 = 1e3;
 /// The curvature at the end of a step is taken to lie within this factor of the mean along it.
 const MOST_TREND: f64 = 3.0;
 /// A rejected point teaches a model nothing if the function's cubic term is this large beside its quadratic one.
 const TOO_NONLINEAR: f64 = 1.0;
-/// Before any curvature is known, the objective is given enough to make the first step this long.
-const FIRST_STEP: f64 = 0.5;
+/// A change of slope is believed at this multiple of its error.
+const AUDIBLE: f64 = 10.0;
 
 pub struct Curvature {
     pub is_exact: bool,
@@ -40,7 +42,7 @@ impl Curvature {
         Ok(Self {
             is_exact: oracle.has_hessian_product(),
             has_learnt: false,
-            objective: Element::default(),
+            objective: Element::cautious(),
             constraints: try_collect((0..m).map(|_| Element::default()))?,
             remainder: Element::default(),
             step: try_zeros(n)?,
@@ -72,9 +74,10 @@ impl Curvature {
         if exact.is_none() && !self.has_learnt && oracle.problem().residuals().is_none() {
             let steepest =
                 here.gradient().iter().zip(units).fold(0.0, |most, (slope, unit)| larger(most, slope.abs() * unit));
-            (0..n).for_each(|j| hessian[j * n + j] += weight * steepest / FIRST_STEP);
+            // Before any curvature is known, the objective is given enough to keep the step within one unit.
+            (0..n).for_each(|j| hessian[j * n + j] += weight * steepest);
         }
-        if !max_norm(hessian).is_finite() || hessian.iter().any(|entry| entry.is_nan()) {
+        if !all_finite(hessian) {
             hessian.fill(0.0);
         }
         Ok(())
@@ -120,60 +123,68 @@ impl Curvature {
     ) -> Result<(), OutOfMemory> {
         let (n, m) = (self.step.len(), self.constraints.len());
         self.compare(oracle, other, here, units);
-        let is_supplied = oracle.problem().supplies_all_derivatives();
+        self.has_learnt |= !was_rejected;
         let mut entries: usize = self.constraints.iter().map(Element::size).sum();
-        let (changes, remainder) = self.changes.split_at_mut((m + 1) * n);
-        for (function, change) in changes.chunks_exact_mut(n.max(1)).enumerate() {
-            let is_objective = function == m;
-            let [before, after] =
-                [other, here].map(|it| if is_objective { it.objective() } else { it.constraints()[function] });
-            let (slopes, steepest) = self.measures[function];
-            let noise =
-                if is_supplied { SUPPLIED_ERROR * steepest } else { DIFFERENCED_ERROR * (steepest + after.abs()) };
-            let is_lost = |(change, unit): (&f64, &f64)| change.abs() * unit <= 10.0 * noise;
-            if change.iter().zip(units).all(is_lost)
-                && (!is_supplied || self.constraints.get(function).is_some_and(|it| it.size() == 0))
-            {
-                continue;
-            }
-            change
-                .iter_mut()
-                .zip(units)
-                .filter(|(change, unit)| change.abs() * **unit <= noise)
-                .for_each(|(change, _)| *change = 0.0);
-            // The cubic through both values and slopes gives the curvature at the end that matters.
-            let (rise, cubic) = (dot(change, &self.step), 3.0 * slopes - 6.0 * (after - before));
-            let is_measurable = rise.abs()
-                > 1e3 * (oracle.noise().relative() * (after.abs() + steepest) + noise * 1e-3)
-                && !(is_objective && oracle.problem().residuals().is_some());
-            let trend = if is_measurable { 1.0 + cubic / rise } else { 1.0 };
+        for function in 0..=m {
+            let Some(trend) = self.examine(oracle, function, (other, here), units) else { continue };
             if was_rejected && (trend - 1.0).abs() > TOO_NONLINEAR {
                 continue;
             }
-            let secant = Secant {
-                step: &self.step,
-                change,
-                units,
-                trend: trend.clamp(1.0 / MOST_TREND, MOST_TREND),
-                is_objective,
-            };
-            if is_objective {
-                self.objective.update(&secant, &mut self.scratch)?;
-                self.has_learnt = true;
-            } else if self.constraints[function].size() > 0 || entries < MOST_ENTRIES {
-                entries -= self.constraints[function].size();
-                self.constraints[function].update(&secant, &mut self.scratch)?;
-                entries += self.constraints[function].size();
-            } else {
-                axpy(multipliers[function], change, remainder);
+            let (changes, remainder) = self.changes.split_at_mut((m + 1) * n);
+            let (change, trend) = (&changes[function * n..][..n], trend.clamp(1.0 / MOST_TREND, MOST_TREND));
+            let secant = Secant { step: &self.step, change, units, trend };
+            match self.constraints.get_mut(function) {
+                None => {
+                    self.objective.update(&secant, &mut self.scratch)?;
+                    self.has_learnt = true;
+                }
+                Some(element) if element.size() > 0 || entries < MOST_ENTRIES => {
+                    entries -= element.size();
+                    element.update(&secant, &mut self.scratch)?;
+                    entries += element.size();
+                }
+                Some(_) => axpy(multipliers[function], change, remainder),
             }
         }
-        self.has_learnt |= !was_rejected;
         if entries >= MOST_ENTRIES {
-            let secant = Secant { step: &self.step, change: remainder, units, trend: 1.0, is_objective: true };
+            let secant = Secant { step: &self.step, change: &self.changes[(m + 1) * n..], units, trend: 1.0 };
             self.remainder.update(&secant, &mut self.scratch)?;
         }
         Ok(())
+    }
+
+    /// Clears a function's change of gradient of noise. Gives the curvature at the step's end over the mean along it,
+    /// by the cubic through both values and slopes, or nothing if there is nothing to learn.
+    fn examine(
+        &mut self,
+        oracle: &Oracle,
+        function: usize,
+        (from, to): (&Point, &Point),
+        units: &[f64],
+    ) -> Option<f64> {
+        let (element, is_supplied) = (self.constraints.get(function), oracle.problem().supplies_all_derivatives());
+        let [before, after] =
+            [from, to].map(|it| if element.is_some() { it.constraints()[function] } else { it.objective() });
+        let (slopes, steepest) = self.measures[function];
+        let noise = if is_supplied {
+            SUPPLIED_ERROR * steepest
+        } else {
+            DIFFERENCED_ERROR * (steepest + after.abs().min(MOST_OFFSET * steepest))
+        };
+        let (change, mut loudest) = (&mut self.changes[function * units.len()..][..units.len()], 0.0);
+        for (change, unit) in change.iter_mut().zip(units) {
+            loudest = larger(loudest, change.abs() * unit);
+            if change.abs() * unit <= noise {
+                *change = 0.0;
+            }
+        }
+        if loudest <= AUDIBLE * noise && (!is_supplied || element.is_some_and(|element| element.size() == 0)) {
+            return None;
+        }
+        let rise = dot(change, &self.step);
+        let is_measurable = rise.abs() > noise + AUDIBLE.powi(3) * oracle.noise().relative() * (after.abs() + steepest);
+        let is_fit = element.is_none() && oracle.problem().residuals().is_some();
+        Some(if is_measurable && !is_fit { 1.0 + (3.0 * slopes - 6.0 * (after - before)) / rise } else { 1.0 })
     }
 
     /// Finds the step between two points, and each function's changes and measures.

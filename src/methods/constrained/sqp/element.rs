@@ -1,19 +1,21 @@
 //! A secant model of the Hessian of one function, over the variables in which it has proved to be nonlinear.
+//!
+//! The symmetric rank-one update is the rule, as it keeps what earlier steps showed and allows curvature of either
+//! sign. Where it is unsafe, BFGS serves a model that is definite, and Powell's symmetric Broyden update any other.
 
-use crate::linalg::kernels::{axpy, dot, norm};
+use crate::linalg::kernels::{axpy, dot, scale};
 use crate::linalg::memory::{OutOfMemory, try_reserve, try_zeros};
 
-/// The rank-one update is used if the cosine between the step and the model's error is above this.
+/// The rank-one update is safe if the cosine between the step and the model's error is above this.
 const RANK_ONE_COSINE: f64 = 1e-2;
-/// The model becomes diagonal if a diagonal would have predicted the last step with this fraction of its error.
-const DIAGONAL_ADVANTAGE: f64 = 0.3;
-/// First diagonal entries lie within this factor of the mean curvature along the step.
-const FIRST_SPREAD: f64 = 1.0;
-const UPDATE_MODE: f64 = 1.0;
-const SIZING: f64 = 0.1;
-const FIRST_CONSTRAINT: f64 = 1.0;
-const FIRST_OBJECTIVE: f64 = 1.0;
-const SR1_MARGIN: f64 = 0.0;
+/// The model becomes diagonal if a diagonal would have predicted the last step with this share of its error.
+const DIAGONAL_ADVANTAGE: f64 = 0.4;
+/// A function is no quadratic if its curvature changes along a step by more than this share.
+const NOT_QUADRATIC: f64 = 0.1;
+/// A part of a step below this share of its length tells nothing.
+const NEGLIGIBLE: f64 = 1e-8;
+/// A model whose error is below this share is right.
+const EXACT: f64 = 1e-12;
 
 /// A step and the change of one function's gradient over it.
 pub struct Secant<'a> {
@@ -24,7 +26,6 @@ pub struct Secant<'a> {
     pub units: &'a [f64],
     /// The curvature at the end of the step, over the mean along it.
     pub trend: f64,
-    pub is_objective: bool,
 }
 
 #[derive(Default)]
@@ -33,11 +34,12 @@ pub struct Element {
     support: Vec<usize>,
     /// The whole symmetric matrix over them, then the diagonal that explains the last step.
     entries: Vec<f64>,
-    /// The sign of all curvature seen so far, or zero if it has had both.
-    sign: f64,
+    /// Whether unexplored directions start with the curvature of the explored, which keeps steps along them short.
+    is_cautious: bool,
+    has_curved_down: bool,
 }
 
-/// Room for the vectors of an update, each as long as x.
+/// Room for the vectors of an update.
 pub struct Scratch(Vec<f64>);
 
 impl Scratch {
@@ -46,7 +48,46 @@ impl Scratch {
     }
 }
 
+/// A secant over an element's variables alone, and the model's product with its step.
+struct Pair<'a> {
+    step: &'a [f64],
+    change: &'a mut [f64],
+    units: &'a [f64],
+    product: &'a mut [f64],
+}
+
+impl<'a> Pair<'a> {
+    fn gather(secant: &Secant, support: &[usize], scratch: &'a mut Scratch) -> Self {
+        let (step, rest) = scratch.0.split_at_mut(support.len());
+        let (change, rest) = rest.split_at_mut(support.len());
+        let (units, rest) = rest.split_at_mut(support.len());
+        for (k, &j) in support.iter().enumerate() {
+            (step[k], change[k], units[k]) = (secant.step[j], secant.trend * secant.change[j], secant.units[j]);
+        }
+        Self { step, change, units, product: &mut rest[..support.len()] }
+    }
+
+    /// The square of the scaled distance between the change of the gradient and a prediction of it.
+    fn error(&self, prediction: impl Fn(usize) -> f64) -> f64 {
+        (0..self.step.len()).map(|k| ((self.change[k] - prediction(k)) * self.units[k]).powi(2)).sum()
+    }
+}
+
+fn square_length(step: &[f64], units: &[f64]) -> f64 {
+    step.iter().zip(units).map(|(entry, unit)| (entry / unit).powi(2)).sum()
+}
+
+/// matrix += factor a b'.
+fn add_outer(matrix: &mut [f64], factor: f64, a: &[f64], b: &[f64]) {
+    matrix.chunks_exact_mut(a.len()).zip(b).for_each(|(column, b)| axpy(factor * b, a, column));
+}
+
 impl Element {
+    /// A model for an objective, which alone must hold a step back where no constraint does.
+    pub fn cautious() -> Self {
+        Self { is_cautious: true, ..Self::default() }
+    }
+
     /// The numbers that it holds.
     pub fn size(&self) -> usize {
         self.entries.len()
@@ -59,9 +100,11 @@ impl Element {
 
     /// Adds a multiple of the model to a dense matrix of this order.
     pub fn add_to(&self, factor: f64, matrix: &mut [f64], order: usize) {
-        for (j, column) in self.columns().filter(|_| factor != 0.0) {
-            let target = &mut matrix[j * order..][..order];
-            self.support.iter().zip(column).for_each(|(&i, entry)| target[i] += factor * entry);
+        if factor != 0.0 {
+            for (j, column) in self.columns() {
+                let target = &mut matrix[j * order..][..order];
+                self.support.iter().zip(column).for_each(|(&i, entry)| target[i] += factor * entry);
+            }
         }
     }
 
@@ -71,111 +114,96 @@ impl Element {
         0.5 * self.columns().filter(|(j, _)| step[*j] != 0.0).map(|(j, column)| step[j] * product(column)).sum::<f64>()
     }
 
+    pub fn update(&mut self, secant: &Secant, scratch: &mut Scratch) -> Result<(), OutOfMemory> {
+        let known = self.support.len();
+        if known < secant.step.len() {
+            self.grow(secant.change, &mut scratch.0[..secant.step.len()])?;
+        }
+        let (order, mut pair) = (self.support.len(), Pair::gather(secant, &self.support, scratch));
+        let (length, rise, turn) =
+            (square_length(pair.step, pair.units), dot(pair.step, pair.change), pair.error(|_| 0.0));
+        if !(length > NEGLIGIBLE.powi(2) * square_length(secant.step, secant.units) && turn.is_finite()) {
+            return Ok(());
+        }
+        self.has_curved_down |= rise < 0.0;
+        for k in (known..order).filter(|_| self.is_cautious) {
+            self.entries[k * order + k] = rise / (length * pair.units[k].powi(2));
+        }
+        pair.product.iter_mut().zip(self.columns()).for_each(|(entry, (_, column))| *entry = dot(column, pair.step));
+        let error = pair.error(|k| pair.product[k]);
+        let is_separable =
+            self.update_diagonal(&pair, length) < DIAGONAL_ADVANTAGE.powi(2) * error.min(turn) && known > 0;
+        let (matrix, diagonal) = self.entries.split_at_mut(order * order);
+        if is_separable {
+            matrix.fill(0.0);
+            (0..order).for_each(|k| matrix[k * order + k] = diagonal[k]);
+        } else if error > EXACT.powi(2) * turn {
+            // Where curvature fades, it has likely faded in the other directions too.
+            let share = rise / dot(pair.product, pair.step);
+            if secant.trend < 1.0 - NOT_QUADRATIC && share > 0.0 && share < 1.0 {
+                let factor = share.max(secant.trend.powi(2));
+                scale(factor, matrix);
+                scale(factor, pair.product);
+            }
+            self.correct(&mut pair, length);
+        }
+        Ok(())
+    }
+
     /// Takes in the variables whose slopes have changed for the first time.
     fn grow(&mut self, change: &[f64], marks: &mut [f64]) -> Result<(), OutOfMemory> {
-        let old = self.support.len();
+        let known = self.support.len();
         marks.copy_from_slice(change);
         self.support.iter().for_each(|&j| marks[j] = 0.0);
-        let order = old + marks.iter().filter(|mark| **mark != 0.0).count();
-        if order > old {
+        let order = known + marks.iter().filter(|mark| **mark != 0.0).count();
+        if order > known {
             try_reserve(&mut self.support, order)?;
             self.support.extend((0..marks.len()).filter(|&j| marks[j] != 0.0));
             let mut entries = try_zeros(order * (order + 1))?;
-            for (k, column) in self.entries.chunks_exact(old.max(1)).enumerate() {
-                entries[if k < old { k } else { order } * order..][..old].copy_from_slice(column);
+            for (k, column) in self.entries.chunks_exact(known.max(1)).enumerate() {
+                entries[if k < known { k } else { order } * order..][..known].copy_from_slice(column);
             }
             self.entries = entries;
         }
         Ok(())
     }
 
-    pub fn update(&mut self, secant: &Secant, scratch: &mut Scratch) -> Result<(), OutOfMemory> {
-        let (n, old) = (secant.step.len(), self.support.len());
-        if old < n {
-            self.grow(secant.change, &mut scratch.0[..n])?;
-        }
+    /// Fits the diagonal to the step, and gives the error with which the old one predicted it.
+    fn update_diagonal(&mut self, pair: &Pair, length: f64) -> f64 {
         let order = self.support.len();
-        let (step, rest) = scratch.0.split_at_mut(order);
-        let (change, rest) = rest.split_at_mut(order);
-        let (product, rest) = rest.split_at_mut(order);
-        let units = &mut rest[..order];
-        for (k, &j) in self.support.iter().enumerate() {
-            (step[k], change[k], units[k]) = (secant.step[j], secant.trend * secant.change[j], secant.units[j]);
-        }
-        let squares = |entry: &dyn Fn(usize) -> f64| (0..order).map(|k| entry(k).powi(2)).sum::<f64>();
-        let (length, rise) = (squares(&|k| step[k] / units[k]), dot(step, change));
-        let turn = squares(&|k| change[k] * units[k]);
-        if !(length > 1e-16 * secant.step.iter().zip(secant.units).map(|(s, u)| (s / u).powi(2)).sum::<f64>()
-            && turn.is_finite())
-        {
-            return Ok(());
-        }
         let (matrix, diagonal) = self.entries.split_at_mut(order * order);
-        let multiply = |matrix: &[f64], product: &mut [f64]| {
-            product.iter_mut().zip(matrix.chunks_exact(order)).for_each(|(entry, column)| *entry = dot(column, step));
-        };
-        let is_clear = rise * rise > 1e-6 * length * turn;
-        self.sign = if is_clear && (old == 0 || self.sign * rise > 0.0) {
-            rise.signum()
-        } else if turn == 0.0 {
-            self.sign
-        } else {
-            0.0
-        };
-        let mean = rise / length;
-        for k in old..order {
-            let typical = mean.abs() / (units[k] * units[k]);
-            let own = if step[k] * change[k] * rise > 0.0 { (change[k] / step[k]).abs() } else { typical };
-            let first = if secant.is_objective { FIRST_OBJECTIVE } else { FIRST_CONSTRAINT };
-            matrix[k * order + k] = first * own.min(FIRST_SPREAD * typical).max(typical / FIRST_SPREAD).copysign(mean);
-        }
-        multiply(matrix, product);
-        let error = squares(&|k| (change[k] - product[k]) * units[k]);
-        let diagonal_error = squares(&|k| if k < old { (change[k] - diagonal[k] * step[k]) * units[k] } else { 0.0 });
-        let is_separable = old > 0 && (0..order).all(|k| step[k] != 0.0 || change[k] == 0.0);
+        let mut error = pair.error(|k| diagonal[k] * pair.step[k]);
         for k in 0..order {
-            if (step[k] / units[k]).powi(2) > 1e-16 * length {
-                diagonal[k] = change[k] / step[k];
+            if (pair.step[k] / pair.units[k]).powi(2) > NEGLIGIBLE.powi(2) * length {
+                diagonal[k] = pair.change[k] / pair.step[k];
+            } else if pair.step[k] == 0.0 && pair.change[k] != 0.0 {
+                error = f64::INFINITY;
             } else if diagonal[k] == 0.0 {
                 diagonal[k] = matrix[k * order + k];
             }
         }
-        if is_separable && diagonal_error < DIAGONAL_ADVANTAGE.powi(2) * error.min(turn) {
-            matrix.fill(0.0);
-            (0..order).for_each(|k| matrix[k * order + k] = diagonal[k]);
-            return Ok(());
+        error
+    }
+
+    /// Makes the matrix satisfy the secant equation.
+    fn correct(&mut self, pair: &mut Pair, length: f64) {
+        let matrix = &mut self.entries[..self.support.len().pow(2)];
+        let (rise, modelled) = (dot(pair.step, pair.change), dot(pair.step, pair.product));
+        let is_safe = (rise - modelled).powi(2) > RANK_ONE_COSINE.powi(2) * length * pair.error(|k| pair.product[k]);
+        if !is_safe && self.is_cautious && !self.has_curved_down && rise > 0.0 && modelled > 0.0 {
+            add_outer(matrix, 1.0 / rise, pair.change, pair.change);
+            add_outer(matrix, -1.0 / modelled, pair.product, pair.product);
+            return;
         }
-        if error <= 1e-24 * turn {
-            return Ok(());
+        axpy(-1.0, pair.product, pair.change);
+        let (error, dual) = (&*pair.change, &mut *pair.product);
+        if is_safe {
+            add_outer(matrix, 1.0 / (rise - modelled), error, error);
+        } else {
+            (0..dual.len()).for_each(|k| dual[k] = pair.step[k] / (pair.units[k].powi(2) * length));
+            add_outer(matrix, 1.0, error, dual);
+            add_outer(matrix, 1.0, dual, error);
+            add_outer(matrix, modelled - rise, dual, dual);
         }
-        let mut modelled = dot(product, step);
-        if (secant.trend - 1.0).abs() > SIZING && rise / modelled > 0.0 && rise / modelled < 1.0 {
-            let factor = (rise / modelled).max(secant.trend.powi(2).min(1.0));
-            matrix.iter_mut().chain(product.iter_mut()).for_each(|entry| *entry *= factor);
-            modelled *= factor;
-        }
-        let mut add = |factor: f64, a: &[f64], b: &[f64]| {
-            matrix.chunks_exact_mut(order).zip(b).for_each(|(column, b)| axpy(factor * b, a, column));
-        };
-        let error = squares(&|k| (change[k] - product[k]) * units[k]);
-        let is_rank_one = (rise - modelled).powi(2) > RANK_ONE_COSINE.powi(2) * length * error;
-        let is_definite = self.sign * modelled > 0.0 && self.sign * rise > 0.0;
-        let keeps_sign = is_rank_one && self.sign * (rise - modelled) > SR1_MARGIN * modelled.abs();
-        let mode = if secant.is_objective { UPDATE_MODE % 10.0 } else { (UPDATE_MODE / 10.0).floor() };
-        if is_definite && (mode == 2.0 || (mode == 1.0 && !keeps_sign) || (mode == 3.0 && !is_rank_one)) {
-            add(1.0 / rise, change, change);
-            add(-1.0 / modelled, product, product);
-            return Ok(());
-        }
-        axpy(-1.0, product, change);
-        if is_rank_one {
-            add(1.0 / (rise - modelled), change, change);
-        } else if norm(change) > 0.0 {
-            (0..order).for_each(|k| product[k] = step[k] / (units[k] * units[k] * length));
-            add(1.0, change, product);
-            add(1.0, product, change);
-            add(modelled - rise, product, product);
-        }
-        Ok(())
     }
 }

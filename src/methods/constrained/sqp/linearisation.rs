@@ -1,5 +1,6 @@
 //! The problem's linear model at a point, as a QP in variables of comparable size.
 
+use super::walls::Walls;
 use crate::linalg::kernels::{larger, max_norm};
 use crate::linalg::memory::{OutOfMemory, try_copy, try_resize, try_zeros};
 use crate::oracle::{Oracle, Point};
@@ -16,6 +17,11 @@ const VIOLATION_SHARE: f64 = 1e-3;
 /// A scale falls by no more than this factor in an iteration.
 const SCALE_MEMORY: f64 = 0.1;
 
+/// A gradient that falls to this share of its constraint's scale at once is rounding error around zero.
+const VANISHED: f64 = 1e-13;
+/// A unit that was taken from a large start follows the variable down, at this distance.
+const FAR_START: f64 = 100.0;
+
 pub struct Linearisation {
     pub qp: Qp,
     /// A step of one in the QP moves each variable by this much.
@@ -27,6 +33,7 @@ pub struct Linearisation {
     pub margins: Vec<f64>,
     /// The share of each violation that a step aims to remove.
     ambition: f64,
+    pub walls: Walls,
 }
 
 impl Linearisation {
@@ -40,7 +47,15 @@ impl Linearisation {
             qp.accuracy = DIFFERENCED_ACCURACY;
         }
         let (units, least_units) = (try_zeros(n)?, try_copy(oracle.typical())?);
-        let mut model = Self { qp, units, least_units, scales: try_zeros(m)?, margins: try_zeros(m)?, ambition: 1.0 };
+        let mut model = Self {
+            qp,
+            units,
+            least_units,
+            scales: try_zeros(m)?,
+            margins: try_zeros(m)?,
+            ambition: 1.0,
+            walls: Walls::new(n)?,
+        };
         if oracle.options().scale.is_empty() && model.least_units.iter().any(|unit| *unit < 1.0) {
             model.move_to(oracle, start);
             model.raise_idle_units(oracle, start);
@@ -69,7 +84,8 @@ impl Linearisation {
         self.ambition = 1.0;
         for j in 0..n {
             let width = oracle.bounds().upper(j) - oracle.bounds().lower(j);
-            let unit = larger(self.least_units[j], here.x()[j].abs()).min(width);
+            let size = here.x()[j].abs();
+            let unit = larger(self.least_units[j].min(FAR_START * larger(size, 1.0)), size).min(width);
             self.units[j] = unit;
             self.qp.linear[j] = here.gradient()[j] * unit;
             here.constraint_jacobian().column(j).for_each(|(row, slope)| self.qp.rows[row * n + j] = slope * unit);
@@ -78,7 +94,12 @@ impl Linearisation {
         for (i, (scale, &value)) in self.scales.iter_mut().zip(here.constraints()).enumerate() {
             let distance = (value - limits.lower[i]).abs().min((value - limits.upper[i]).abs());
             let share = if limits.excess(i, value) == 0.0 { 1.0 } else { VIOLATION_SHARE };
-            let found = larger(SCALE_MEMORY * *scale, max_norm(self.qp.row(i)) + share * distance);
+            let steepest = max_norm(self.qp.row(i));
+            if larger(steepest, distance) < VANISHED * *scale {
+                self.qp.rows[i * n..][..n].fill(0.0);
+                continue;
+            }
+            let found = larger(SCALE_MEMORY * *scale, steepest + share * distance);
             *scale = if found.is_normal() { found } else { 1.0 };
         }
     }
@@ -93,17 +114,28 @@ impl Linearisation {
         }
     }
 
+    /// What a step of one is worth: the most of the objective's slope and of each constraint's pull. Never zero.
+    pub fn price(&self, multipliers: &[f64]) -> f64 {
+        let pulls = multipliers.iter().zip(&self.scales).map(|(multiplier, scale)| multiplier.abs() * scale);
+        Some(pulls.fold(max_norm(&self.qp.linear), larger)).filter(|price| *price > 0.0).unwrap_or(1.0)
+    }
+
     /// Has steps from this point remove only a share of the violation that they did.
     pub fn lower_ambition(&mut self, oracle: &Oracle, here: &Point, share: f64) {
         self.ambition *= share;
         self.set_limits(oracle, here, |_| 0.0);
     }
 
-    /// Confines the step to the bounds and to a box of this radius.
+    /// Confines the step to the bounds, the walls and a box of this radius.
     pub fn set_radius(&mut self, oracle: &Oracle, here: &Point, radius: f64) {
         for (j, (x, unit)) in here.x().iter().zip(&self.units).enumerate() {
             self.qp.lower[j] = ((oracle.bounds().lower(j) - x) / unit).max(-radius);
             self.qp.upper[j] = ((oracle.bounds().upper(j) - x) / unit).min(radius);
+            match self.walls.furthest(j, *x) {
+                Some(change) if change < 0.0 => self.qp.lower[j] = self.qp.lower[j].max(change / unit),
+                Some(change) => self.qp.upper[j] = self.qp.upper[j].min(change / unit),
+                None => {}
+            }
         }
     }
 

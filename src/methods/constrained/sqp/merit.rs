@@ -1,67 +1,57 @@
 //! The judge of a step: the objective plus each violation, weighted by about its multiplier, so that units cancel.
 
 use super::subproblem::Subproblem;
-use crate::linalg::kernels::{dot, larger, max_norm};
+use crate::linalg::kernels::{dot, larger};
 use crate::linalg::memory::{OutOfMemory, try_with_capacity, try_zeros};
 use crate::oracle::{Oracle, Point};
 
 /// A weight is at least this multiple of its multiplier.
 const MARGIN: f64 = 1.5;
 /// A constraint without a multiplier still has this share of the largest scaled weight.
-const LEAST_SHARE: f64 = 0.1;
+const LEAST_SHARE: f64 = 0.02;
 /// What remains of a weight after an iteration that does not need it.
 const DECAY: f64 = 0.3;
 /// A step need only improve on the worst of this many iterates.
-const MEMORY: f64 = 3.0;
+const MEMORY: usize = 2;
 /// The share of the gain in feasibility that a rise of the objective may not cancel.
 const KEPT_GAIN: f64 = 0.1;
-
-/// Steps that may raise the violation on credit before one must bring it down again.
-const MOST_DEBTS: f64 = 5.0;
 /// The error of a difference of merits, in precisions of its terms.
 const ROUNDINGS: f64 = 4.0;
 
 pub struct Merit {
     weights: Vec<f64>,
+    /// Violations within these are free.
     margins: Vec<f64>,
     recent: Vec<Point>,
-    /// Steps taken on credit that raised the violation, and the violation to get back below.
-    debts: (usize, f64),
 }
 
 impl Merit {
     pub fn new(oracle: &Oracle) -> Result<Self, OutOfMemory> {
         Ok(Self {
-            debts: (0, 0.0),
             margins: try_zeros(oracle.limits().len())?,
             weights: try_zeros(oracle.limits().len())?,
-            recent: try_with_capacity(MEMORY as usize)?,
+            recent: try_with_capacity(MEMORY)?,
         })
     }
 
     pub fn forget(&mut self) {
         self.recent.clear();
-        self.debts = (0, 0.0);
         self.weights.fill(0.0);
     }
 
     /// Begins an iteration.
     pub fn arrive(&mut self, here: &Point) {
-        if self.recent.len() >= MEMORY as usize {
+        if self.recent.len() >= MEMORY {
             self.recent.remove(0);
         }
         self.recent.push(here.clone());
-        if here.violation() < self.debts.1 {
-            self.debts = (0, 0.0);
-        }
         self.weights.iter_mut().for_each(|weight| *weight *= DECAY);
     }
 
     /// Raises the weights until the step promises a decrease, and gives that.
     pub fn weigh(&mut self, oracle: &Oracle, here: &Point, subproblem: &Subproblem) -> f64 {
         let (model, multipliers) = (&subproblem.model, &subproblem.multipliers.constraints);
-        let prices = multipliers.iter().zip(&model.scales).map(|(multiplier, scale)| multiplier.abs() * scale);
-        let price = Some(prices.fold(max_norm(&model.qp.linear), larger)).filter(|price| *price > 0.0).unwrap_or(1.0);
+        let price = model.price(multipliers);
         let mut gain = 0.0;
         self.margins.copy_from_slice(&model.margins);
         for (i, weight) in self.weights.iter_mut().enumerate() {
@@ -81,15 +71,6 @@ impl Merit {
             gain *= factor;
         }
         gain - rise
-    }
-
-    /// Whether a trial point may be judged as if it had been corrected.
-    pub fn gives_credit(&mut self, here: &Point, trial: &Point) -> bool {
-        if trial.violation() > here.violation() {
-            let (count, ceiling) = self.debts;
-            self.debts = (count + 1, if count == 0 { trial.violation() } else { ceiling });
-        }
-        self.debts.0 <= MOST_DEBTS as usize || trial.violation() <= here.violation()
     }
 
     /// The weighted violation.

@@ -3,6 +3,9 @@
 use crate::linalg::kernels::larger;
 
 const FIRST_RADIUS: f64 = 1.0;
+pub const MOST_RADIUS: f64 = 1e30;
+/// While the model has not been seen to fail, its own minimum is tried up to this many radii away.
+pub const BOLDNESS: f64 = 1e4;
 /// Shares of the predicted decrease that keep the radius, and that widen it.
 const FAIR: f64 = 0.25;
 const GOOD: f64 = 0.75;
@@ -31,11 +34,6 @@ impl Default for Region {
     fn default() -> Self {
         Self { radius: FIRST_RADIUS, is_trusted: true, blind_steps: 0 }
     }
-}
-
-/// Whether so much of the predicted decrease leaves nothing to wish for.
-pub fn is_good(ratio: f64) -> bool {
-    ratio >= GOOD
 }
 
 impl Region {

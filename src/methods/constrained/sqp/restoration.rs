@@ -1,7 +1,7 @@
 //! Minimising the largest violation alone: to get back to where steps succeed, or to show that nothing is feasible.
 
 use super::Sqp;
-use super::region::Region;
+use super::region::{BOLDNESS, MOST_RADIUS, Region};
 use crate::linalg::kernels::{larger, max_norm, scale};
 use crate::linalg::memory::{try_copy, try_zeros};
 use crate::oracle::{Oracle, Point, Stop, Want};
@@ -15,11 +15,10 @@ const NEGLIGIBLE: f64 = 1e-10;
 /// point may be a maximum or a saddle, as where a constraint's gradient vanishes.
 const KICKS: [f64; 2] = [0.1, 1.0];
 /// The search crawls if so many trials, and one for each variable, leave more than `PROGRESS` of the violation.
-const PATIENCE: f64 = 20.0;
+const PATIENCE: usize = 20;
 const PROGRESS: f64 = 0.8;
 /// A slope, in shares of the violation for a step of one, below which a search that ends otherwise is at a minimum.
 const LEVEL: f64 = 1e-5;
-const MOST_RADIUS: f64 = 1e30;
 
 #[derive(PartialEq)]
 enum Ending {
@@ -102,12 +101,13 @@ impl Sqp {
                 break;
             }
             if is_negligible && !is_interior && region.is_trusted && region.radius < MOST_RADIUS {
-                region.radius *= 1e3;
+                region.radius *= BOLDNESS;
                 continue;
             }
             (mark, trials) = if violation < PROGRESS * mark { (violation, 0) } else { (mark, trials + 1) };
-            if is_negligible || trials > PATIENCE as usize + n || region.radius < f64::EPSILON {
-                let is_stationary = predicted <= LEVEL * if is_interior { 0.1 } else { region.radius.min(1.0) };
+            if is_negligible || trials > PATIENCE + n || region.radius < f64::EPSILON {
+                let is_level = predicted <= LEVEL * if is_interior { 0.1 } else { region.radius.min(1.0) };
+                let is_stationary = is_level && !self.subproblem.model.walls.any();
                 return Ok((here, if is_stationary { Ending::Stationary } else { Ending::Stalled }));
             }
             self.subproblem.model.place(oracle, &here, step, &mut x);
@@ -121,9 +121,10 @@ impl Sqp {
                 region.follow_success(length, ratio);
                 self.learn(oracle, &here, &next, false)?;
                 here = next;
+                self.subproblem.model.walls.age();
                 oracle.rescale_constraints(&here);
                 oracle.advance(&here).await?;
-            } else {
+            } else if trial.is_some() || !self.subproblem.model.walls.learn(oracle, &here, &x) {
                 region.follow_failure(length, ratio);
                 trial.map_or(Ok(()), |trial| self.learn(oracle, &trial, &here, true))?;
             }

@@ -11,7 +11,7 @@ use crate::problem::Objective;
 use crate::steps::qp::QpStatus;
 
 /// The most directions that are probed, with supplied derivatives and with differenced ones.
-const PROBES: f64 = 3.0;
+const PROBES: usize = 3;
 const DIFFERENCED_PROBES: usize = 2;
 /// A share of a length that is too small to be real.
 const VANISHED: f64 = 1e-6;
@@ -54,7 +54,7 @@ impl Sqp {
         let (mut aim, mut unscaled) = (try_zeros(n)?, try_zeros(n)?);
         aim.fill_with(|| oracle.random().signed());
         let mut probes: Vec<(Vec<f64>, Vec<f64>)> = Vec::new();
-        let count = if oracle.problem().supplies_all_derivatives() { PROBES as usize } else { DIFFERENCED_PROBES };
+        let count = if oracle.problem().supplies_all_derivatives() { PROBES } else { DIFFERENCED_PROBES };
         for _ in 0..count {
             let Some(mut direction) = self.project_on_cone(oracle, &aim)? else { break };
             for (earlier, its_product) in &probes {

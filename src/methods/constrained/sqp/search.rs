@@ -1,25 +1,20 @@
 //! Planning a step, and trying it in a shrinking region until one is accepted.
 
-use super::{Sqp, region};
+use super::Sqp;
+use super::region::{BOLDNESS, MOST_RADIUS};
 use crate::linalg::kernels::{larger, max_norm};
 use crate::oracle::{Oracle, Point, Stop, Want};
 
-/// While the model has not been seen to fail, its own minimum is tried up to this many radii away.
-const BOLDNESS: f64 = 1e3;
 /// The share of the predicted decrease that a step must achieve.
 const ACCEPTABLE: f64 = 1e-4;
 /// The QP is solved again with its own multipliers in the Hessian if they differ by this share from those used.
-const STALE_MULTIPLIERS: f64 = 0.3;
-/// A trial point counts as if it were corrected, if the correction is at most this share of the step.
-const SHORT_CORRECTION: f64 = 0.25;
-/// ... and the corrected point would achieve this share of the predicted decrease.
-const CREDIBLE: f64 = 0.1;
-/// A longer correction, up to this share, is worth an evaluation.
-const LONG_CORRECTION: f64 = 0.5;
+const STALE_MULTIPLIERS: f64 = 0.2;
+/// A correction of a rejected step is worth an evaluation if it is at most this share of the step.
+const LONGEST_CORRECTION: f64 = 0.5;
 /// Steps in a row whose worth is lost in the noise, before the search gives up.
 const MOST_BLIND_STEPS: usize = 4;
+/// A shorter step than this, in units of the variables, is lost in rounding.
 const LEAST_LENGTH: f64 = 1e-15;
-const MOST_RADIUS: f64 = 1e30;
 
 /// What a step should achieve.
 #[derive(Clone, Copy)]
@@ -97,7 +92,8 @@ impl Sqp {
             if is_futile || length < LEAST_LENGTH || !self.aim_at_step(oracle, here)? {
                 return Ok(None);
             }
-            let (trial, decrease) = self.try_step(oracle, here, promise).await?;
+            let trial = self.try_step(oracle, here, promise).await?;
+            let decrease = trial.as_ref().map_or(f64::NEG_INFINITY, |trial| self.merit.decrease(oracle, here, trial));
             let ratio = promise.ratio(decrease);
             oracle.note(|| {
                 let kind = if self.subproblem.is_elastic { "an elastic" } else { "a" };
@@ -110,71 +106,74 @@ impl Sqp {
                 self.learn(oracle, here, &next, false)?;
                 return Ok(Some(next));
             }
-            self.region.follow_failure(length, ratio);
             has_failed = true;
+            self.retreat(oracle, here, trial, ratio).await?;
             if oracle.has_rough_derivatives() && self.region.has_collapsed() {
                 return Ok(None);
             }
-            if let Some(trial) = trial.filter(|trial| trial.has_derivatives() && !self.curvature.is_exact) {
-                self.learn(oracle, &trial, here, true)?;
-                self.write_hessian(oracle, here).await?;
-            }
-            // A shorter step aims at a like share of the violation, so that the constraints stay consistent (Vardi).
-            let share = if self.subproblem.is_elastic { 1.0 } else { self.region.radius / length };
-            self.subproblem.model.lower_ambition(oracle, here, share);
-            self.solve_in_region(oracle, here)?;
         }
     }
 
-    /// Weighs the step. A region too small for the objective to notice is widened first.
+    /// Weighs the step, after resizing a region that is too large for the QP or too small for the objective to notice.
     fn promise(&mut self, oracle: &Oracle, here: &Point) -> Result<Promise, Stop> {
         loop {
             let predicted = self.merit.weigh(oracle, here, &self.subproblem);
-            let noise = self.merit.noise(oracle, here, &self.subproblem);
-            let is_cramped =
-                self.region.is_trusted && self.subproblem.reaches_edge() && self.region.radius < MOST_RADIUS;
-            if predicted > noise || !is_cramped {
+            let (noise, region) = (self.merit.noise(oracle, here, &self.subproblem), &mut self.region);
+            let is_cramped = region.is_trusted && self.subproblem.reaches_edge() && region.radius < MOST_RADIUS;
+            if predicted < -noise && self.subproblem.length() > LEAST_LENGTH && !region.has_collapsed() {
+                // The QP has found a local minimum that is worse than no step.
+                region.follow_failure(self.subproblem.length(), f64::NAN);
+            } else if predicted.abs() <= noise && is_cramped {
+                region.radius *= BOLDNESS;
+            } else {
                 let needed = ACCEPTABLE * predicted.max(0.0) - noise - self.merit.leeway(oracle, here);
                 return Ok(Promise { predicted, needed, noise });
             }
-            self.region.radius *= BOLDNESS;
             self.solve_in_region(oracle, here)?;
         }
     }
 
-    /// Evaluates the point aimed at, or a correction of it, and gives the decrease with which it is credited.
-    ///
-    /// A short correction shows that the linearisation holds, whatever the weights say of the violation. The next step
-    /// includes it, so it need not be evaluated (compare Deuflhard's natural monotonicity).
-    async fn try_step(
-        &mut self,
-        oracle: &mut Oracle,
-        here: &Point,
-        promise: Promise,
-    ) -> Result<(Option<Point>, f64), Stop> {
-        let Some(trial) = oracle.evaluate(&self.aim.point, Want::Supplied).await? else {
-            return Ok((None, f64::NEG_INFINITY));
-        };
+    /// Evaluates the point aimed at and, if the constraints' curvature alone spoils it, a correction of it.
+    async fn try_step(&mut self, oracle: &mut Oracle, here: &Point, promise: Promise) -> Result<Option<Point>, Stop> {
+        let Some(trial) = oracle.evaluate(&self.aim.point, Want::Supplied).await? else { return Ok(None) };
         let decrease = self.merit.decrease(oracle, here, &trial);
-        if region::is_good(promise.ratio(decrease)) || promise.is_blind() || trial.violation() == 0.0 {
-            return Ok((Some(trial), decrease));
+        if decrease >= promise.needed || promise.is_blind() || trial.violation() == 0.0 {
+            return Ok(Some(trial));
         }
         let correction = self.aim_at_correction(oracle, here, &trial)?;
-        let is_credible = correction.share <= SHORT_CORRECTION && correction.decrease >= CREDIBLE * promise.predicted;
-        if is_credible && correction.decrease > decrease && self.merit.gives_credit(here, &trial) {
-            return Ok((Some(trial), correction.decrease));
-        }
-        let is_promising =
-            correction.share > 0.0 && correction.share <= LONG_CORRECTION && correction.decrease >= promise.needed;
-        if decrease < promise.needed
-            && is_promising
+        if correction.share > 0.0
+            && correction.share <= LONGEST_CORRECTION
+            && correction.decrease >= promise.needed
             && let Some(corrected) = oracle.evaluate(&self.aim.point, Want::Supplied).await?
             && self.merit.decrease(oracle, here, &corrected) > decrease
         {
             self.learn(oracle, &trial, here, true)?;
-            let decrease = self.merit.decrease(oracle, here, &corrected);
-            return Ok((Some(corrected), decrease));
+            return Ok(Some(corrected));
         }
-        Ok((Some(trial), decrease))
+        Ok(Some(trial))
+    }
+
+    /// Plans a more modest step after one that failed, or whose end could not be evaluated.
+    async fn retreat(
+        &mut self,
+        oracle: &mut Oracle,
+        here: &Point,
+        trial: Option<Point>,
+        ratio: f64,
+    ) -> Result<(), Stop> {
+        let (length, mut share) = (self.subproblem.length(), 1.0);
+        if trial.is_some() || !self.subproblem.model.walls.learn(oracle, here, &self.aim.point) {
+            self.region.follow_failure(length, ratio);
+            // A shorter step aims at a like share of the violation, so that the constraints stay consistent (Vardi).
+            if !self.subproblem.is_elastic {
+                share = self.region.radius / length;
+            }
+        }
+        if let Some(trial) = trial.filter(|trial| trial.has_derivatives() && !self.curvature.is_exact) {
+            self.learn(oracle, &trial, here, true)?;
+            self.write_hessian(oracle, here).await?;
+        }
+        self.subproblem.model.lower_ambition(oracle, here, share);
+        self.solve_in_region(oracle, here)
     }
 }

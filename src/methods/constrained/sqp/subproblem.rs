@@ -20,6 +20,11 @@ const DEGENERATE: f64 = 1e3;
 /// Within this many allowances of its limit, such a constraint is relaxed by half of one, which bounds the multiplier.
 const NEAR: f64 = 1e3;
 
+/// Multipliers this many times the gradient come from rows that are all but dependent. The QP is then solved again,
+/// taking rows for dependent at a wider angle.
+const DEPENDENT: f64 = 1e7;
+const NEARLY_PARALLEL: f64 = 1e-6;
+
 pub struct Subproblem {
     pub model: Linearisation,
     pub solver: QpSolver,
@@ -57,6 +62,7 @@ impl Subproblem {
     pub fn move_to(&mut self, oracle: &Oracle, here: &Point) {
         let before = max_norm(&self.model.qp.linear);
         self.model.move_to(oracle, here);
+        self.model.walls.age();
         let steepest = larger(before, max_norm(&self.model.qp.linear));
         let multipliers = &mut self.multipliers.constraints;
         let free = (0..self.step.len()).filter(|&j| self.multipliers.bounds[j] == 0.0);
@@ -116,13 +122,22 @@ impl Subproblem {
             self.solver.forget();
             status = self.run(oracle)?;
         }
+        let steepest = max_norm(&self.model.qp.linear);
+        if steepest > 0.0
+            && self.model.price(self.solver.multipliers()) > DEPENDENT * steepest
+            && self.model.qp.accuracy == 0.0
+        {
+            self.model.qp.accuracy = NEARLY_PARALLEL;
+            status = self.run(oracle)?;
+            self.model.qp.accuracy = 0.0;
+        }
         // Dependent rows are inconsistent by their errors.
         let is_met = |i| self.model.qp.excess(i, self.solver.x()) <= 0.1 * oracle.allowance(i);
         let is_consistent = status == QpStatus::Optimal
             || (0..self.model.scales.len()).all(is_met)
             || self.violation(Some(self.solver.x())) <= NEARLY_CONSISTENT * self.violation(None);
         if is_consistent {
-            self.adopt(radius, false);
+            self.adopt(here, radius, false);
         }
         Ok(is_consistent)
     }
@@ -132,10 +147,7 @@ impl Subproblem {
         self.model.set_radius(oracle, here, radius);
         let before = self.violation(None);
         let least = self.least_violation(oracle)?;
-        let prices = self.multipliers.constraints.iter().zip(&self.model.scales);
-        let price = prices.fold(0.0, |most, (multiplier, scale)| larger(most, multiplier.abs() * scale));
-        let mut price =
-            Some(larger(max_norm(&self.model.qp.linear), price)).filter(|price| *price > 0.0).unwrap_or(1.0);
+        let mut price = self.model.price(&self.multipliers.constraints);
         for _ in 0..MOST_RAISES {
             self.set_penalties(oracle, price);
             self.solver.forget();
@@ -145,7 +157,7 @@ impl Subproblem {
             }
             price *= PENALTY_GROWTH;
         }
-        self.adopt(radius, true);
+        self.adopt(here, radius, true);
         Ok(())
     }
 
@@ -203,15 +215,16 @@ impl Subproblem {
         self.model.scales.iter().enumerate().map(scaled).sum()
     }
 
-    /// Takes the solver's solution as the step. The region's own multipliers are dropped.
-    fn adopt(&mut self, radius: f64, is_elastic: bool) {
+    /// Takes the solver's solution as the step. The multipliers of the region and of walls are dropped.
+    fn adopt(&mut self, here: &Point, radius: f64, is_elastic: bool) {
         (self.radius, self.is_elastic) = (radius, is_elastic);
         self.step.copy_from_slice(self.solver.x());
         self.multipliers.constraints.copy_from_slice(self.solver.multipliers());
         for (j, (multiplier, found)) in
             self.multipliers.bounds.iter_mut().zip(self.solver.bound_multipliers()).enumerate()
         {
-            *multiplier = if self.step[j].abs() < radius { found / self.model.units[j] } else { 0.0 };
+            let is_walled = self.model.walls.furthest(j, here.x()[j]).is_some_and(|change| change * found > 0.0);
+            *multiplier = if self.step[j].abs() < radius && !is_walled { found / self.model.units[j] } else { 0.0 };
         }
     }
 }

@@ -1,18 +1,24 @@
 //! Noticing when the iteration gets nowhere.
 
+use super::subproblem::Subproblem;
 use crate::oracle::{Oracle, Point};
 
 /// A violation has fallen if it is below this share of what it was.
 const PROGRESS: f64 = 0.9;
 /// Elastic steps in a row that may pass without the violation falling.
-const ELASTIC_PATIENCE: f64 = 8.0;
+const ELASTIC_PATIENCE: usize = 8;
+/// A step this long, in units of the variables, multiplies them.
+const RUNAWAY: f64 = 4.0;
 /// Restorations that may follow each other without the violation at their start falling.
 const MOST_RESTORATIONS: usize = 3;
 /// Iterations that may pass without a new best point, beside two for each variable.
-const WANDERING: f64 = 100.0;
+const WANDERING: usize = 100;
+/// The search for a first feasible point crawls if so many iterations leave this share of the first violation.
+const CRAWL: (usize, f64) = (20, 0.1);
 
 #[derive(Default)]
 pub struct Watch {
+    first_violation: Option<f64>,
     least_violation: f64,
     idle_steps: usize,
     restored_from: f64,
@@ -23,13 +29,20 @@ pub struct Watch {
 }
 
 impl Watch {
-    /// Whether elastic steps have stopped reducing the violation.
-    pub fn is_stuck(&mut self, oracle: &Oracle, here: &Point, is_elastic: bool) -> bool {
-        if !is_elastic || self.idle_steps == 0 || here.violation() < PROGRESS * self.least_violation {
+    /// Whether steps that are elastic, or long enough to be running away, have stopped reducing the violation.
+    pub fn is_stuck(&mut self, oracle: &Oracle, here: &Point, subproblem: &Subproblem) -> bool {
+        let is_local = !subproblem.is_elastic && subproblem.length() < RUNAWAY;
+        if is_local || self.idle_steps == 0 || here.violation() < PROGRESS * self.least_violation {
             (self.least_violation, self.idle_steps) = (here.violation(), 0);
         }
         self.idle_steps += 1;
-        self.idle_steps > ELASTIC_PATIENCE as usize && !oracle.is_feasible(here)
+        self.idle_steps > ELASTIC_PATIENCE && !oracle.is_feasible(here)
+    }
+
+    /// Whether the violation is still much as it was at the start, long after.
+    pub fn is_crawling(&mut self, oracle: &Oracle, here: &Point) -> bool {
+        let first = *self.first_violation.get_or_insert(here.violation());
+        oracle.iterations() >= CRAWL.0 && oracle.best().is_some_and(|best| best.violation() > CRAWL.1 * first)
     }
 
     pub fn allows_restoration(&mut self, from: &Point) -> bool {
@@ -49,6 +62,6 @@ impl Watch {
             (self.best, self.barren_steps) = ((best.objective(), best.violation()), 0);
         }
         self.barren_steps += 1;
-        self.barren_steps > WANDERING as usize + 2 * oracle.dimension()
+        self.barren_steps > WANDERING + 2 * oracle.dimension()
     }
 }
