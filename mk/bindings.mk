@@ -1,7 +1,8 @@
 # The language bindings: their generated declarations, tests, linters and benchmark.
 BINDINGS := $(BUILD)/bindings
 PYTHON := $(BUILD)/venv/bin/python
-PYTHON_SOURCES := $(wildcard bindings/*.py packaging/*.py) bindings/python bindings/tests packaging/tests
+PYTHON_SOURCES := $(wildcard bindings/*.py packaging/*.py) bindings/python bindings/tests packaging/tests \
+    benches/cutest
 FORTRAN_SOURCES := $(abspath bindings/fortran/thalweg.f90 bindings/fortran/thalweg77.f90)
 FORTRAN_PROGRAMS := $(abspath $(wildcard bindings/fortran/tests/* examples/*.f examples/*.f90))
 
