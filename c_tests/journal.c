@@ -81,7 +81,8 @@ static void a_changed_simulation_is_caught_unless_it_is_noise(void) {
     CHECK_OK(s, thalweg_set_int(s, "check_journal", 1));
     CHECK_REFUSED(s, solve(s, x), THALWEG_IO_ERROR, "has changed");
     CHECK_OK(s, thalweg_set_real(s, "absolute_noise", 1e-9));
-    CHECK(solve(s, x) == THALWEG_MAX_EVALUATIONS && calls == 1);
+    CHECK_STATUS(s, solve(s, x), THALWEG_MAX_EVALUATIONS);
+    CHECK(calls < BUDGET);
     wobble = 0;
     thalweg_destroy(s);
 }

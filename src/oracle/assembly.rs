@@ -14,6 +14,9 @@ use crate::problem::matrices::transpose_into;
 use crate::problem::quantity::{Derivatives, Quantity};
 use crate::problem::{Objective, VectorFunction};
 
+/// An infinite slope on a bound is shown to a method as this many times the steepest finite one.
+const STEEP: f64 = 1e3;
+
 /// Why an evaluation is of no use.
 #[derive(Clone, Copy, Debug)]
 pub enum Defect {
@@ -156,7 +159,7 @@ impl Evaluation {
         // A Jacobian of residuals that is not finite shows in the gradient.
         let gradient = if self.is_mapped { &self.gradient } else { self.request.buffer(Quantity::Gradient) };
         let is_sound = (all_finite(gradient) || self.soften_infinite_slopes(setting)?)
-            && all_finite(self.constraint_jacobian.values());
+            && (all_finite(self.constraint_jacobian.values()) || self.soften_infinite_normals(setting));
         if !is_sound {
             use Quantity::*;
             let flaw =
@@ -189,7 +192,6 @@ impl Evaluation {
     /// An infinite slope that presses a variable against its bound, as that of a square root at zero, marks a
     /// minimum in that variable. A method is shown a steep finite one. Returns whether all slopes are now finite.
     fn soften_infinite_slopes(&mut self, setting: &Setting) -> Result<bool, OutOfMemory> {
-        const STEEP: f64 = 1e3;
         if !matches!(setting.problem.objective, Objective::Function(_)) {
             return Ok(false);
         }
@@ -205,6 +207,21 @@ impl Evaluation {
             }
         }
         Ok(all_finite(&self.gradient))
+    }
+
+    /// The same for the constraints' slopes by the variables that are on a bound.
+    fn soften_infinite_normals(&mut self, setting: &Setting) -> bool {
+        let (x, bounds) =
+            (if self.is_mapped { &self.x } else { self.request.buffer(Quantity::X) }, &setting.space.bounds);
+        let jacobian = &mut self.constraint_jacobian;
+        let finite = jacobian.values().iter().chain(&self.constraints).filter(|value| value.is_finite());
+        let steepest = finite.fold(f64::EPSILON, |most, value| most.max(value.abs()));
+        for index in (0..x.len()).filter(|&index| x[index] == bounds.lower(index) || x[index] == bounds.upper(index)) {
+            let slots = jacobian.slots(index);
+            let infinite = jacobian.values_mut()[slots].iter_mut().filter(|slope| slope.is_infinite());
+            infinite.for_each(|slope| *slope = (STEEP * steepest).copysign(*slope));
+        }
+        all_finite(jacobian.values())
     }
 
     /// Becomes a copy of another evaluation, as far as its values and supplied derivatives go.
