@@ -126,7 +126,9 @@ impl<'a> Engine<'a> {
     /// Carries the solve to its end by calling the functions.
     pub fn finish(&self) -> Ending {
         let session = &mut *self.session()?;
-        let threads = threads::count(self.options.borrow().threads);
+        // Processes that share x must all evaluate the same point at the same time.
+        let is_distributed = self.problem.borrow().reduction.is_some();
+        let threads = if is_distributed { 1 } else { threads::count(self.options.borrow().threads) };
         loop {
             session.advance();
             let Some(Run { exchange, .. }) = &session.run else { return session.ended()? };
