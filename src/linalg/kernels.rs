@@ -130,6 +130,21 @@ pub fn smaller(a: f64, b: f64) -> f64 {
     if b < a { b } else { a }
 }
 
+/// Asks the processor to fetch the `length` entries that begin `ahead` entries into a slice, or beyond its end.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub fn prefetch(entries: &[f64], ahead: usize, length: usize) {
+    const LINE: usize = 8;
+    for line in 0..length / LINE {
+        let _address = entries.as_ptr().wrapping_add(ahead + line * LINE);
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: a prefetch is a hint that reads nothing, so any address will do.
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
+        }
+    }
+}
+
 /// y += a x.
 #[inline]
 pub fn axpy(a: f64, x: &[f64], y: &mut [f64]) {

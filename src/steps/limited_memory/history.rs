@@ -5,6 +5,7 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
+use crate::linalg::kernels::prefetch;
 use crate::linalg::memory::{OutOfMemory, try_reserve, try_resize};
 use crate::oracle::Point;
 use crate::problem::bounds::Limits;
@@ -96,6 +97,7 @@ impl History {
 fn block<'a, const W: usize>(vector: &'a [f64], index: usize, padded: &'a mut [f64; W]) -> &'a [f64; W] {
     let rest = &vector[index * W..];
     if let Some(whole) = rest.first_chunk() {
+        prefetch(rest, W, W);
         return whole;
     }
     padded[..rest.len()].copy_from_slice(rest);
@@ -206,6 +208,8 @@ impl Absorb<'_> {
             rescale(gain, shares, &mut gradient);
             squares = add_products(simd, squares, &gradient, &gradient);
             for ([s, y], sums) in pairs.iter().zip(&mut *sums) {
+                // The store into one slot breaks the pattern that the processor's own prefetcher follows.
+                prefetch(s, 2 * W * *memory, 2 * W);
                 sums[0] = add_products(simd, sums[0], s, &gradient);
                 sums[2] = add_products(simd, sums[2], s, &newest);
                 sums[1] = add_products(simd, sums[1], y, &gradient);
