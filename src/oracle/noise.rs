@@ -7,7 +7,9 @@ use crate::problem::options::Options;
 
 /// Points along the line. Where it starts is left out: that may be a kink, or a value that is low by luck.
 const SAMPLES: usize = 8;
-/// The usual distance between them, relative to the variables' sizes.
+/// Lines that may be tried, at different spacings, for one measurement.
+const MOST_LINES: usize = 5;
+/// The usual distance between points, relative to the variables' sizes.
 const SPACING: f64 = 1e-6;
 /// A relative error above this is noise, and not rounding.
 const AUDIBLE: f64 = 1e3 * f64::EPSILON;
@@ -21,6 +23,8 @@ pub struct Noise {
     measured: Vec<f64>,
     /// The objective where that was done.
     measured_at: f64,
+    /// The most that rounding could explain there.
+    rounding: f64,
     /// Whether a point gave the same value twice. Tried only once noise has been found.
     repeats: Option<bool>,
 }
@@ -28,7 +32,14 @@ pub struct Noise {
 impl Noise {
     pub fn new(options: &Options) -> Self {
         let relative = options.noise.max(f64::EPSILON);
-        Self { relative, absolute: options.absolute_noise, measured: Vec::new(), measured_at: 0.0, repeats: None }
+        Self {
+            relative,
+            absolute: options.absolute_noise,
+            measured: Vec::new(),
+            measured_at: 0.0,
+            rounding: 0.0,
+            repeats: None,
+        }
     }
 
     /// The declared relative error, or that of rounding.
@@ -49,7 +60,7 @@ impl Noise {
 
     /// The error that was measured in the objective, if it is well above rounding.
     fn found_level(&self) -> Option<f64> {
-        self.measured.first().copied().filter(|&level| level > AUDIBLE * self.measured_at.abs())
+        self.measured.first().copied().filter(|&level| level > self.rounding)
     }
 
     #[inline]
@@ -94,6 +105,10 @@ fn read(mut values: [f64; SAMPLES]) -> Reading {
     }
     let agree = |three: &&[(f64, bool)]| three[0].1 && three.iter().all(|level| three[0].0 <= AGREEMENT * level.0);
     levels.windows(3).find(agree).map_or(Reading::TooFar, |three| Reading::Level(three[0].0))
+}
+
+fn read_output(line: &[Point], index: usize) -> Reading {
+    read(std::array::from_fn(|k| output(&line[k], index)))
 }
 
 fn output(point: &Point, index: usize) -> f64 {
@@ -150,31 +165,22 @@ impl Oracle {
 
     /// The same, for a caller that knows over what distance along each variable the values look rough.
     pub async fn measure_noise_over(&mut self, point: &Point, lengths: &[f64]) -> Result<bool, Stop> {
-        /// A bound on an error, in standard deviations.
-        const DEVIATIONS: f64 = 2.0;
         /// Variation above this share of the values is the function's shape, seen from too far.
         const MOST: f64 = 0.05;
-        let outputs = 1 + self.problem().residual_count() + self.problem().nonlinear_count();
+        /// Above this share it may be, and counts as noise only if a finer line shows it too.
+        const DOUBTFUL: f64 = 1e-3;
         let magnitude = point.objective().abs().max(self.first_objective().abs());
         let (mut spacing, mut last) = (1.0, None);
-        for _ in 0..4 {
+        for _ in 0..MOST_LINES {
             let Some(line) = self.sample_line(point, lengths, spacing).await? else { return Ok(false) };
-            let reading_of = |index| read(std::array::from_fn(|k| output(&line[k], index)));
-            let reading = match reading_of(0) {
+            let reading = match read_output(&line, 0) {
                 Reading::Level(level) if level > MOST * magnitude => Reading::TooFar,
+                Reading::Level(level) if level > DOUBTFUL * magnitude && last.is_none() => Reading::TooFar,
                 Reading::TooClose if magnitude == 0.0 => Reading::Level(0.0),
                 reading => reading,
             };
-            if matches!(reading, Reading::Level(_)) {
-                let level_of =
-                    |index| if let Reading::Level(level) = reading_of(index) { DEVIATIONS * level } else { 0.0 };
-                (self.noise.measured, self.noise.measured_at) =
-                    (try_collect((0..outputs).map(level_of))?, point.objective());
-                self.note(|| format!("the objective's error is about {:.1e}", self.noise.measured[0]));
-                if self.found_noise().is_some() && self.noise.repeats.is_none() && self.remaining_evaluations() > 0 {
-                    let again = self.evaluate(line[0].x(), Want::Values).await?;
-                    self.noise.repeats = Some(again.is_some_and(|again| again.objective() == line[0].objective()));
-                }
+            if let Reading::Level(level) = reading {
+                self.keep_measurement(point, &line, level).await?;
                 return Ok(true);
             }
             let factor = if last.replace(reading).is_some_and(|last| last != reading) { 5.0 } else { 30.0 };
@@ -183,12 +189,37 @@ impl Oracle {
         Ok(false)
     }
 
+    /// Records the noise that a line shows, of which `level` is the objective's standard deviation.
+    async fn keep_measurement(&mut self, point: &Point, line: &[Point], level: f64) -> Result<(), Stop> {
+        /// A bound on an error, in standard deviations.
+        const DEVIATIONS: f64 = 2.0;
+        const DWARFS: f64 = 1e3;
+        let (size, largest) = (point.objective().abs(), line.iter().map(|it| it.objective().abs()).fold(0.0, f64::max));
+        // Errors that dwarf the value at the point belong to the far larger values on the line.
+        let is_foreign = level > DWARFS * size && largest > DWARFS * level;
+        let level_of = |index| match read_output(line, index) {
+            Reading::Level(level) if !is_foreign => DEVIATIONS * level,
+            Reading::Level(level) if index == 0 => DEVIATIONS * level * (size / largest),
+            _ => 0.0,
+        };
+        let outputs = 1 + self.problem().residual_count() + self.problem().nonlinear_count();
+        (self.noise.measured, self.noise.measured_at) = (try_collect((0..outputs).map(level_of))?, point.objective());
+        // Where the objective all but vanishes, its rounding errors are those of far larger terms.
+        self.noise.rounding = AUDIBLE * size + f64::EPSILON * self.first_objective().abs();
+        self.note(|| format!("the objective's error is about {:.1e}", self.noise.measured[0]));
+        if self.found_noise().is_some() && self.noise.repeats.is_none() && self.remaining_evaluations() > 0 {
+            let again = self.evaluate(line[0].x(), Want::Values).await?;
+            self.noise.repeats = again.map(|again| again.objective() == line[0].objective());
+        }
+        Ok(())
+    }
+
     /// Equally spaced points after this one, in a random direction that stays within the bounds.
     async fn sample_line(&mut self, point: &Point, lengths: &[f64], spacing: f64) -> Result<Option<Vec<Point>>, Stop> {
         let mut step = try_zeros(self.dimension())?;
         for (index, (step, &x)) in step.iter_mut().zip(point.x()).enumerate() {
             let share = self.random.signed();
-            let length = spacing * lengths[index] * (0.5 + 0.5 * share.abs());
+            let length = spacing * lengths[index].max(AUDIBLE * x.abs()) * (0.5 + 0.5 * share.abs());
             let room = |sign| self.bounds().room(index, x, sign) / SAMPLES as f64;
             let sign = if room(share) >= length.min(room(-share)) { share } else { -share };
             // A whole number of x's own last digits, or the rounding of x would pass for noise.

@@ -78,14 +78,21 @@ impl Oracle {
                 poll = Poll::around(self, here, &[], resolution).await?;
             }
             if poll.descent(self).is_none() {
-                poll.try_diagonals(self).await?;
+                poll.try_diagonals(self, 1.0).await?;
             }
+        }
+        if poll.descent(self).is_none() && poll.is_coarse() {
+            poll.try_diagonals(self, 2.0).await?;
         }
         if poll.descent(self).is_none() {
             poll.try_flat_axes_together(self).await?;
         }
+        let mut lowest = here.clone();
         if let Some(lower) = poll.descent(self) {
-            return Ok(Verdict::Resume(self.stride_on(here, lower).await?));
+            lowest = self.stride_on(here, lower).await?;
+            if !self.is_negligible(here, &lowest) {
+                return Ok(Verdict::Resume(lowest));
+            }
         }
         let reason = if self.is_noisy() {
             "no sample around the point is lower by more than the noise"
@@ -94,8 +101,14 @@ impl Oracle {
         };
         // A fit's covariance needs its Jacobian.
         let can_differentiate = self.is_fit() && self.derivative_cost()? <= self.remaining_evaluations();
-        let differentiated = if can_differentiate { self.differentiate(here).await? } else { None };
-        Ok(Verdict::Converged(differentiated.unwrap_or_else(|| here.clone()), reason))
+        let differentiated = if can_differentiate { self.differentiate(&lowest).await? } else { None };
+        if let Some(point) = &differentiated
+            && self.best().is_some_and(|best| point.objective() - best.objective() <= poll.real_fall(self))
+        {
+            // A sample that is lower by the luck of rounding must not take the place of the point with the Jacobian.
+            self.best = Some(point.clone());
+        }
+        Ok(Verdict::Converged(differentiated.unwrap_or(lowest), reason))
     }
 
     /// Under constraints, the samples must show the objective's slopes balanced by those of the constraints.
@@ -118,14 +131,43 @@ impl Oracle {
         })
     }
 
-    /// Goes on from `here` past `lower` for as long as the objective falls.
+    /// Whether two points agree to half the digits that are sought.
+    pub fn are_near(&self, first: &Point, second: &Point) -> bool {
+        self.distance_between(first, second) <= self.options().tolerance.sqrt()
+    }
+
+    /// Relative to the variables' sizes, among which that of a large start does not count.
+    fn distance_between(&self, first: &Point, second: &Point) -> f64 {
+        let apart = |((a, b), typical): ((&f64, &f64), &f64)| (a - b).abs() / typical.min(1.0).max(a.abs());
+        first.x().iter().zip(second.x()).zip(self.typical()).map(apart).fold(0.0, f64::max)
+    }
+
+    /// At a degenerate minimum or a cusp there is always a lower point. It does not count if it is both hardly lower
+    /// and hardly elsewhere.
+    fn is_negligible(&self, here: &Point, lower: &Point) -> bool {
+        let share = (here.objective() - lower.objective()) / (self.first_objective() - here.objective()).abs();
+        (share <= f64::EPSILON && self.are_near(here, lower))
+            || (share <= self.options().tolerance && self.distance_between(here, lower) <= self.final_resolution())
+    }
+
+    /// Goes on from `here` past `lower` for as long as the objective falls, and then to the vertex of a parabola.
     async fn stride_on(&mut self, here: &Point, mut lower: Point) -> Result<Point, Stop> {
+        let along = |lower: &Point, t: f64| -> Vec<f64> {
+            here.x().iter().zip(lower.x()).map(|(from, to)| from + t * (to - from)).collect()
+        };
         for _ in 0..MOST_STRIDES {
-            let x: Vec<f64> = here.x().iter().zip(lower.x()).map(|(from, to)| from + STRIDE * (to - from)).collect();
-            match self.evaluate(&x, Want::Values).await? {
-                Some(next) if next.objective() < lower.objective() => lower = next,
-                _ => break,
+            let Some(next) = self.evaluate(&along(&lower, STRIDE), Want::Values).await? else { break };
+            if next.objective() < lower.objective() {
+                lower = next;
+                continue;
             }
+            let (near, far) = (lower.objective() - here.objective(), next.objective() - here.objective());
+            let bend = (far / STRIDE - near) / (STRIDE - 1.0);
+            if next.objective() > lower.objective() {
+                let vertex = self.evaluate(&along(&lower, (bend - near) / (2.0 * bend)), Want::Values).await?;
+                lower = vertex.filter(|vertex| vertex.objective() < lower.objective()).unwrap_or(lower);
+            }
+            break;
         }
         Ok(lower)
     }

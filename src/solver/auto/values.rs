@@ -1,16 +1,95 @@
 //! The choice where no derivative is supplied.
+//!
+//! `surrogate` needs the fewest evaluations at every size that it can afford, so its own arithmetic decides.
 
-use super::in_turn;
-use crate::oracle::{Oracle, Stop, Verdict};
+use super::{constrained, fit, smooth};
+use crate::linalg::kernels::norm;
+use crate::methods::sampling::surrogate;
+use crate::oracle::{Oracle, Point, Stop, Verdict, Want};
 use crate::problem::options::Options;
+use crate::solver::solve::attempt;
+
+/// Up to this many variables, a model takes a few milliseconds to fit.
+const SMALL: usize = 50;
+/// Noise spoils differences, so there it is worth tens of milliseconds, as it is when differences have failed.
+const LARGEST: usize = 200;
+/// The work of a fit also grows as the number of residuals and constraints, times the cube of that of the variables.
+const SMALL_WORK: f64 = 5e6;
+const LARGEST_WORK: f64 = 2e8;
+/// Differences are the cheaper way if a sparsity pattern cuts their cost to this share of the variables.
+const SPARSE: usize = 4;
+/// A parameter has faded if a change by its size moves the residuals by less than this share of them.
+const FADED: f64 = 1e-4;
 
 pub async fn solve(oracle: &mut Oracle, options: &Options) -> Result<Verdict, Stop> {
-    let problem = oracle.problem();
-    let differenced = match (problem.is_constrained(), problem.residuals()) {
-        (true, _) => "sqp",
-        (false, Some(_)) => "levenberg-marquardt",
-        (false, None) => "lbfgs",
+    let n = oracle.dimension();
+    let work = (oracle.problem().residual_count() + oracle.limits().len()) as f64 * (n as f64).powi(3);
+    let is_affordable = n <= LARGEST && work <= LARGEST_WORK;
+    let is_small = n <= SMALL && work <= SMALL_WORK && SPARSE * oracle.derivative_cost()? > n;
+    if is_small || (is_affordable && oracle.is_noisy()) {
+        let is_plain_fit = oracle.problem().residuals().is_some() && !oracle.problem().is_constrained();
+        return if is_plain_fit { fit_by_models(oracle, options).await } else { models_first(oracle, options).await };
+    }
+    match differenced(oracle, options).await? {
+        Verdict::Stalled(reason) if is_affordable => {
+            oracle.note(|| format!("{} stalled: {reason}", oracle.method()));
+            attempt(oracle, options, "surrogate").await
+        }
+        verdict => Ok(verdict),
+    }
+}
+
+/// The differenced methods go on from the best point, and give a second opinion on infeasibility.
+async fn models_first(oracle: &mut Oracle, options: &Options) -> Result<Verdict, Stop> {
+    let first = attempt(oracle, options, "surrogate").await;
+    let (Ok(Verdict::Stalled(reason)) | Err(Stop::Infeasible(reason))) = &first else { return first };
+    oracle.note(|| format!("surrogate stalled: {reason}"));
+    match differenced(oracle, options).await? {
+        Verdict::Stalled(_) if !oracle.best().is_some_and(|best| oracle.is_feasible(best)) => first,
+        verdict => Ok(verdict),
+    }
+}
+
+/// The covariance needs a differenced Jacobian, so the method that takes one has the last word, unless there is noise.
+async fn fit_by_models(oracle: &mut Oracle, options: &Options) -> Result<Verdict, Stop> {
+    oracle.announce("surrogate");
+    let start = oracle.start_with(Want::Values).await?;
+    Box::pin(surrogate::minimize(oracle, options)).await?;
+    if oracle.is_noisy() {
+        return match oracle.judge().await? {
+            converged @ Verdict::Converged(..) => Ok(converged),
+            _ => models_first(oracle, options).await,
+        };
+    }
+    match differenced(oracle, options).await? {
+        Verdict::Converged(end, reason) if has_faded(oracle, &end) => {
+            oracle.note(|| "a parameter has lost its effect, so the fit starts again on differences".into());
+            oracle.hand_over(start);
+            let second = differenced(oracle, options).await;
+            let is_lower = |best: &Point| best.objective() < (1.0 - options.tolerance) * end.objective();
+            let may_stand = matches!(second, Ok(_) | Err(Stop::MaxEvaluations | Stop::MaxIterations));
+            if may_stand && !oracle.best().is_some_and(is_lower) { Ok(Verdict::Converged(end, reason)) } else { second }
+        }
+        Verdict::Stalled(_) => attempt(oracle, options, "surrogate").await,
+        verdict => Ok(verdict),
+    }
+}
+
+/// Whether a fit has ended where some parameter does next to nothing, as a rate does once its term has died away.
+fn has_faded(oracle: &Oracle, end: &Point) -> bool {
+    let effect = |j: usize| {
+        let jacobian = end.residual_jacobian();
+        norm(&jacobian.values()[jacobian.slots(j)]) * oracle.size(j, end.x()[j])
     };
-    let methods = if oracle.dimension() <= 40 { ["surrogate", differenced] } else { [differenced, "surrogate"] };
-    in_turn(oracle, options, &methods[..1 + usize::from(oracle.dimension() <= 100)]).await
+    end.has_derivatives() && (0..oracle.dimension()).any(|j| effect(j) < FADED * norm(end.residuals()))
+}
+
+async fn differenced(oracle: &mut Oracle, options: &Options) -> Result<Verdict, Stop> {
+    if oracle.problem().is_constrained() {
+        Box::pin(constrained::solve(oracle, options)).await
+    } else if oracle.problem().residuals().is_some() {
+        Box::pin(fit::solve(oracle, options)).await
+    } else {
+        Box::pin(smooth::solve(oracle, options)).await
+    }
 }

@@ -21,6 +21,9 @@ const MEMORY: f64 = 0.4;
 const MEMORY_OF_FEW: f64 = 0.9;
 /// How often a fit is made, at most, when the weight of the noise turns out wrong.
 const MOST_FITS: usize = 3;
+/// Revising the prior costs as much as the rest of a fit, and one new sample among many says little. So it is done
+/// once in as many fits as there are times this number of samples.
+const SAMPLES_PER_LESSON: usize = 50;
 /// A distrusted sample's variance grows by at most this factor, which is enough to silence it.
 const MOST_DISTRUST: f64 = 1e8;
 
@@ -35,6 +38,7 @@ pub struct Model {
     /// In units of the deviation's square, as is the next.
     gradient_covariance: DMatrix<f64>,
     noise_variance: f64,
+    fits: usize,
 }
 
 impl Model {
@@ -48,6 +52,7 @@ impl Model {
             deviations: vec![0.0; outputs],
             gradient_covariance: DMatrix::identity(n, n) * MOST_DISTRUST,
             noise_variance: 0.0,
+            fits: 0,
         }
     }
 
@@ -106,7 +111,10 @@ impl Model {
         self.polynomials.values.clone_from(&samples.centre);
         self.polynomials.gradients = product(&regression.to_gradient, &departures) / reach;
         self.absorb(&weights, &products);
-        self.learn(samples, &regression, weights, &products);
+        self.fits += 1;
+        if self.fits.is_multiple_of(count.div_ceil(SAMPLES_PER_LESSON)) {
+            self.learn(samples, &regression, weights, &products);
+        }
         self.gradient_covariance = regression.gradient_covariance / reach.powi(2);
         Ok(self.polynomials.is_finite())
     }

@@ -2,14 +2,20 @@
 
 use super::search::Search;
 use super::survey::Survey;
-use crate::oracle::Oracle;
+use crate::oracle::{Oracle, Point};
 
 /// A predicted fall below this share of the noise is not worth an evaluation.
 const FUTILE: f64 = 0.1;
 /// The functions count as smooth over a region in which the model's error is below this share of its variation.
 const SMOOTH: f64 = 0.01;
-/// A search ends after this many iterations a variable that add nothing, beyond rounding, to its descent so far.
+/// A search ends after this many iterations a variable that add nothing, beyond rounding, to its descent so far: the
+/// first if it stays in one place, as at a degenerate minimum, and the second if not, as along an asymptote.
+const CRAWL_IN_PLACE: usize = 5;
 const LONGEST_CRAWL: usize = 200;
+/// Below this share of the descent, noise is too slight to have hidden a better valley.
+const SLIGHT_NOISE: f64 = 1e-10;
+/// Only a region this small, relative to the variables' sizes, can show that a minimum has been found.
+const SETTLED_RESOLUTION: f64 = 1e-3;
 /// A smooth function's error falls at least in proportion to the radius. If the region has shrunk by the first
 /// factor, and the error by less than the second, noise is suspected.
 const SHRUNK: f64 = 30.0;
@@ -44,10 +50,19 @@ pub struct Planner {
     restarts: usize,
     /// The resolution and the model's error when they were last compared.
     checkpoint: (f64, f64),
-    /// The merit when it last fell by more than the rounding of the whole descent, and the iterations since.
-    crawl: (f64, usize),
+    crawl: Crawl,
     /// The merit at the last restart from a fence.
     fenced_at: Option<f64>,
+}
+
+/// The time since the merit last fell by more than the rounding of the whole descent.
+#[derive(Default)]
+struct Crawl {
+    merit: f64,
+    iterations: usize,
+    /// Where the centre has lingered, and for how many of those iterations.
+    place: Option<Point>,
+    in_place: usize,
 }
 
 impl Planner {
@@ -77,14 +92,15 @@ impl Planner {
         if (is_near || search.has_failed()) && self.explorations < allowed && survey.is_in_doubt() {
             return Plan::Explore;
         }
-        let is_crawling = self.is_crawling(oracle, survey);
+        let is_crawling = self.is_crawling(oracle, search, survey);
         let is_exhausted = search.has_collapsed() || is_crawling || self.idle as f64 > PATIENCE * (n + 1) as f64;
-        if is_noisy && is_exhausted {
+        if is_noisy && is_exhausted && !is_crawling {
             if oracle.noise().is_stale(search.centre().objective()) {
                 return Plan::MeasureNoise;
             }
             self.restarts += 1;
-            return if self.restarts <= RESTARTS { Plan::Restart } else { Plan::Finish };
+            let is_slight = oracle.found_noise().is_some_and(|noise| noise < SLIGHT_NOISE * descent(oracle, survey));
+            return if self.restarts <= RESTARTS && !is_slight { Plan::Restart } else { Plan::Finish };
         }
         if is_exhausted || is_settled(oracle, search, survey, is_futile) || (is_futile && is_drowned && !is_noisy) {
             return if survey.is_fenced && self.may_leave_fence(oracle, survey) { Plan::Restart } else { Plan::Finish };
@@ -96,10 +112,20 @@ impl Planner {
         }
     }
 
-    fn is_crawling(&mut self, oracle: &Oracle, survey: &Survey) -> bool {
-        let has_moved = (survey.merit - self.crawl.0).abs() > f64::EPSILON * descent(oracle, survey);
-        self.crawl = if has_moved { (survey.merit, 0) } else { (self.crawl.0, self.crawl.1 + 1) };
-        self.crawl.1 > LONGEST_CRAWL * (oracle.dimension() + 1)
+    fn is_crawling(&mut self, oracle: &Oracle, search: &Search, survey: &Survey) -> bool {
+        let crawl = &mut self.crawl;
+        if (survey.merit - crawl.merit).abs() > f64::EPSILON * descent(oracle, survey) {
+            *crawl = Crawl { merit: survey.merit, ..Crawl::default() };
+        }
+        if !crawl.place.as_ref().is_some_and(|place| oracle.are_near(place, search.centre())) {
+            (crawl.place, crawl.in_place) = (Some(search.centre().clone()), 0);
+        }
+        (crawl.iterations, crawl.in_place) = (crawl.iterations + 1, crawl.in_place + 1);
+        let rounds = |iterations: usize| iterations / (oracle.dimension() + 1);
+        // The merit of a far start dwarfs all later progress, so the region must have closed in as well.
+        let is_level = survey.slope + survey.curvature <= oracle.options().tolerance * descent(oracle, survey);
+        let has_closed_in = is_level && search.resolution() <= SETTLED_RESOLUTION && search.has_failed();
+        (rounds(crawl.in_place) >= CRAWL_IN_PLACE && has_closed_in) || rounds(crawl.iterations) >= LONGEST_CRAWL
     }
 
     /// A fence is only a guess, and the failures may be an island, so the search restarts for as long as that pays.
@@ -128,14 +154,17 @@ fn descent(oracle: &Oracle, survey: &Survey) -> f64 {
 fn is_settled(oracle: &Oracle, search: &Search, survey: &Survey, is_futile: bool) -> bool {
     let (resolution, tolerance) = (search.resolution(), 0.1 * oracle.verdict_resolution());
     let variation = survey.slope + survey.curvature;
+    let negligible = oracle.options().tolerance * descent(oracle, survey).max(survey.merit.abs());
     let stiffness = survey.curvature + SMOOTH * survey.slope;
     let uncertainty = if survey.is_fenced { 1.0 } else { survey.length + survey.spread * survey.error / stiffness };
+    let remaining = survey.step.predicted + survey.spread * survey.error * (survey.spread * survey.error / stiffness);
     let is_located = survey.error <= SMOOTH * variation
         && resolution * uncertainty <= tolerance
-        && resolution * resolution <= tolerance
+        && resolution <= SETTLED_RESOLUTION.max(tolerance)
+        && (survey.is_fenced || remaining <= negligible + survey.noise || negligible == 0.0)
         && (is_futile || survey.is_short() || survey.is_fenced);
     let is_level = resolution <= oracle.final_resolution()
         && variation <= oracle.options().tolerance * descent(oracle, survey)
-        && search.has_failed();
+        && (search.has_failed() || survey.is_fenced);
     (is_located || is_level) && (is_futile || oracle.is_feasible(search.centre()))
 }

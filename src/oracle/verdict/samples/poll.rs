@@ -12,7 +12,12 @@ const VISIBLE: f64 = 2.0;
 /// By this factor each time. Under noise it is small, lest a sample leap from the noise across the descent.
 const WIDENING: f64 = 100.0;
 const WIDENING_UNDER_NOISE: f64 = 4.0;
-const MOST_WIDENINGS: usize = 10;
+/// They are moved in while both rise by more than this share of the objective or its descent: the variable's size
+/// then overstates its scale, and the minimum might lie anywhere between them.
+const STEEP: f64 = 1e-4;
+const MOST_ROUNDS: usize = 10;
+/// The shares of its distance at which a sample is tried, until one can be evaluated.
+const ATTEMPTS: [f64; 3] = [1.0, 0.8, 0.6];
 /// A smooth function is predicted halfway to a sample to within this share of the change.
 const SMOOTH: f64 = 0.1;
 /// How often the variables that have no effect alone are moved together, and by what share of their sizes.
@@ -32,6 +37,7 @@ struct Probe {
 struct Axis {
     /// How far out the samples are sought.
     distance: f64,
+    last_move: f64,
     /// On each side that is within the bounds and could be evaluated.
     probes: [Option<Probe>; 2],
 }
@@ -39,6 +45,28 @@ struct Axis {
 impl Axis {
     fn probes(&self) -> impl Iterator<Item = Probe> {
         self.probes.into_iter().flatten()
+    }
+
+    /// Moves the samples out if none shows a `visible` change, or in if all show a `steep` rise, but never back again.
+    /// Says whether they moved.
+    fn revise(&mut self, oracle: &Oracle, i: usize, x: f64, visible: f64, steep: f64) -> bool {
+        // A start near zero makes a variable's size seem far smaller than it may be.
+        let farthest = oracle.size(i, x).max(1.0).min(oracle.bounds().upper(i) - oracle.bounds().lower(i));
+        let widening = if oracle.is_noisy() { WIDENING_UNDER_NOISE } else { WIDENING };
+        let distance = if self.probes().count() == 0 {
+            return false;
+        } else if self.probes().all(|probe| probe.terms <= visible) {
+            (widening * self.distance).min(farthest).max(self.distance)
+        } else if self.probes().all(|probe| probe.change > steep) {
+            (self.distance / WIDENING).max(4.0 * f64::EPSILON * x.abs()).min(self.distance)
+        } else {
+            return false;
+        };
+        let moves = distance != self.distance && (distance - self.distance) * self.last_move >= 0.0;
+        if moves {
+            (self.last_move, self.distance) = (distance - self.distance, distance);
+        }
+        moves
     }
 
     fn largest_change(&self) -> f64 {
@@ -70,7 +98,7 @@ pub struct Poll<'a> {
 }
 
 impl<'a> Poll<'a> {
-    /// Samples at `resolution`, relative to the sizes, and further out along any axis that shows no change there.
+    /// Samples at `resolution`, relative to the sizes, or at a distance that suits the axis better.
     pub async fn around(
         oracle: &mut Oracle,
         centre: &'a Point,
@@ -78,26 +106,21 @@ impl<'a> Poll<'a> {
         resolution: f64,
     ) -> Result<Self, Stop> {
         let x = centre.x();
-        let new_axis = |i: usize| Axis { distance: resolution * oracle.size(i, x[i]), probes: [None; 2] };
+        let new_axis =
+            |i: usize| Axis { distance: resolution * oracle.size(i, x[i]), last_move: 0.0, probes: [None; 2] };
         let mut poll =
             Self { centre, multipliers, axes: try_collect((0..x.len()).map(new_axis))?, lowest: centre.clone() };
         let mut pending: Vec<usize> = try_collect(0..x.len())?;
-        let widening = if oracle.is_noisy() { WIDENING_UNDER_NOISE } else { WIDENING };
         let visible = VISIBLE * poll.real_fall(oracle);
-        for round in 1..=MOST_WIDENINGS {
+        let extent = (oracle.first_objective() - centre.objective()).abs().max(centre.objective().abs());
+        let steep = if extent > 0.0 && multipliers.is_empty() {
+            (STEEP.max(oracle.verdict_resolution()) * extent).max(WIDENING * visible)
+        } else {
+            f64::INFINITY
+        };
+        for round in 1..=MOST_ROUNDS {
             poll.sample(oracle, &pending).await?;
-            pending.retain(|&i| {
-                let axis = &mut poll.axes[i];
-                // A start near zero makes a variable's size seem far smaller than it may be.
-                let interval = oracle.bounds().upper(i) - oracle.bounds().lower(i);
-                let farthest = oracle.size(i, x[i]).max(1.0).min(interval);
-                let is_flat = axis.probes().count() > 0 && axis.probes().all(|probe| probe.terms <= visible);
-                let widens = is_flat && axis.distance < farthest && round < MOST_WIDENINGS;
-                if widens {
-                    axis.distance = farthest.min(widening * axis.distance);
-                }
-                widens
-            });
+            pending.retain(|&i| round < MOST_ROUNDS && poll.axes[i].revise(oracle, i, x[i], visible, steep));
         }
         Ok(poll)
     }
@@ -126,17 +149,24 @@ impl<'a> Poll<'a> {
         Ok(true)
     }
 
-    /// Along a crease, every axis climbs a side. Pairing each with the sharpest so that their rises cancel gives
-    /// directions that follow it.
-    pub async fn try_diagonals(&mut self, oracle: &mut Oracle) -> Result<(), Stop> {
+    /// Whether the precision of the values kept the samples further out than was asked for.
+    pub fn is_coarse(&self) -> bool {
+        self.axes.iter().any(|axis| axis.last_move > 0.0)
+    }
+
+    /// Along a crease or a narrow valley, every axis climbs a side. Pairing each with the sharpest so that their rises
+    /// cancel gives directions that follow it. The sides rise as the given power of the distance.
+    pub async fn try_diagonals(&mut self, oracle: &mut Oracle, power: f64) -> Result<(), Stop> {
         let creased: Vec<usize> =
             (0..self.axes.len()).filter(|&i| self.axes[i].rise() > self.real_fall(oracle)).collect();
         let Some(&pivot) = creased.iter().max_by(|&&a, &&b| self.axes[a].rise().total_cmp(&self.axes[b].rise())) else {
             return Ok(());
         };
         for i in creased.into_iter().filter(|&i| i != pivot) {
-            let (along, across) =
-                (self.axes[i].distance, self.axes[pivot].distance * self.axes[i].rise() / self.axes[pivot].rise());
+            let (along, across) = (
+                self.axes[i].distance,
+                self.axes[pivot].distance * (self.axes[i].rise() / self.axes[pivot].rise()).powf(power.recip()),
+            );
             for (first, second) in [(1.0, 1.0), (-1.0, -1.0), (1.0, -1.0), (-1.0, 1.0)] {
                 self.evaluate(oracle, &[(i, first * along), (pivot, second * across)]).await?;
                 if self.descent(oracle).is_some() {
@@ -187,7 +217,8 @@ impl<'a> Poll<'a> {
         self.axes.iter().all(|axis| axis.probes().all(|probe| -probe.change <= allowed + 2.0 * axis.rise().abs()))
     }
 
-    fn real_fall(&self, oracle: &Oracle) -> f64 {
+    /// The least fall that is more than the error of the values.
+    pub fn real_fall(&self, oracle: &Oracle) -> f64 {
         let objective = self.centre.objective();
         let of_constraints =
             self.multipliers.iter().enumerate().map(|(row, it)| it.abs() * oracle.constraint_precision(row));
@@ -218,13 +249,24 @@ impl<'a> Poll<'a> {
         Ok(oracle.evaluate(&x, Want::Values).await?.inspect(|point| self.remember(point)))
     }
 
-    /// Samples both sides of these axes, as one batch.
+    /// Samples both sides of these axes. A failure may be chance, so only several close a side.
     async fn sample(&mut self, oracle: &mut Oracle, axes: &[usize]) -> Result<(), Stop> {
+        axes.iter().for_each(|&i| self.axes[i].probes = [None; 2]);
+        for share in ATTEMPTS {
+            self.sample_missing(oracle, axes, share).await?;
+        }
+        Ok(())
+    }
+
+    /// Samples the sides that have no probe, as one batch, at a share of their distance.
+    async fn sample_missing(&mut self, oracle: &mut Oracle, axes: &[usize], share: f64) -> Result<(), Stop> {
         let x = self.centre.x();
         let mut places = Vec::new();
         for &i in axes {
-            for (side, sign) in [1.0, -1.0].into_iter().enumerate() {
-                let value = oracle.bounds().clamp(i, x[i] + sign * self.axes[i].distance);
+            for (side, sign) in
+                [1.0, -1.0].into_iter().enumerate().filter(|&(side, _)| self.axes[i].probes[side].is_none())
+            {
+                let value = oracle.bounds().clamp(i, x[i] + sign * share * self.axes[i].distance);
                 places.extend((value != x[i]).then_some((i, side, value)));
             }
         }
