@@ -10,10 +10,12 @@ use crate::steps::line_search::brent::Sample;
 use crate::steps::line_search::interval::Interval;
 use crate::steps::sampling::Lowest;
 
-/// The saw-tooth closes on a smooth minimum only slowly. So it ends once no value can be lower than the best by this
-/// share of the values' range, or at teeth of this share of the interval, and parabolas find the last digits.
+/// The saw-tooth closes on a smooth minimum only slowly, and never on a level stretch. So it ends once no value can be
+/// lower than the best by this share of the values' range, or after so many samples, and parabolas find the last digits.
 const GAP: f64 = 1e-4;
-const NARROWEST_TOOTH: f64 = 5e-5;
+const MOST_SAMPLES: usize = 10_000;
+/// Between two failures, a tooth narrower than this share of the interval is taken to fail throughout.
+const NARROWEST_HOLE: f64 = 2e-3;
 
 pub async fn minimize(oracle: &mut Oracle, options: &Options) -> Result<(), Stop> {
     let Some(lipschitz) = options.lipschitz else {
@@ -30,12 +32,15 @@ pub async fn minimize(oracle: &mut Oracle, options: &Options) -> Result<(), Stop
     saw.add(oracle, left, right);
     while let Some(Lowest(bound, [left, right])) = saw.teeth.pop() {
         let least = interval.best.objective();
-        if least - bound <= GAP * (saw.highest - least) + oracle.precision(least) {
+        let is_closed = least - bound <= GAP * (saw.highest - least) + oracle.precision(least);
+        if is_closed || saw.teeth.len() + saw.closed.len() >= MOST_SAMPLES {
             saw.closed.push([left, right]);
             break;
         }
         let place = saw.tip(left, right).at;
-        if right.at - left.at <= NARROWEST_TOOTH * interval.width() || place <= left.at || place >= right.at {
+        let is_hole =
+            left.value.min(right.value).is_infinite() && right.at - left.at <= NARROWEST_HOLE * interval.width();
+        if is_hole || place <= left.at || place >= right.at {
             saw.closed.push([left, right]);
             continue;
         }

@@ -49,7 +49,7 @@ pub const METHODS: &[super::Method] = &[
         scalar::shubert,
         [Bounds, NeedsOneVariable, NeedsFiniteBox],
         "Piyavskii; Shubert",
-        "Global: samples where a saw-tooth lower bound is least, then polishes by parabolas. It needs the option \
-         `lipschitz`, and raises that if the samples show a steeper slope."
+        "Global: samples where a saw-tooth lower bound is least, at most 10,000 times, then polishes by parabolas. \
+         It needs the option `lipschitz`, and raises that if the samples show a steeper slope."
     ),
 ];

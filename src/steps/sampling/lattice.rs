@@ -5,7 +5,7 @@ use std::hash::{BuildHasherDefault, DefaultHasher, Hash, Hasher};
 
 use super::frame::{FIRST_SCALE, Frame, scales};
 use super::value_of;
-use crate::linalg::memory::{OutOfMemory, try_collect, try_copy};
+use crate::linalg::memory::{OutOfMemory, try_collect, try_copy, try_reserve};
 use crate::oracle::{Oracle, Point, Stop, Want};
 use crate::problem::options::Options;
 
@@ -18,8 +18,8 @@ pub struct Lattice {
     pub base: Point,
     /// Values by the fingerprints of their points, so that the memory does not grow with the dimension.
     values: HashMap<u128, f64, BuildHasherDefault<DefaultHasher>>,
-    /// The values that each variable has had, in rising order.
-    coordinates: Vec<Vec<f64>>,
+    /// Each variable's index with each value that it has had, in rising order.
+    coordinates: Vec<(usize, f64)>,
     probe: Vec<f64>,
     /// The lowest value beside the probe in the latest exploration.
     lowest_neighbour: f64,
@@ -31,7 +31,7 @@ impl Lattice {
         Ok(Self {
             frame: if options.scales.is_empty() { Frame::of_sizes(oracle, base.x())? } else { Frame::of_user(oracle)? },
             values: [(fingerprint(base.x()), base.objective())].into_iter().collect(),
-            coordinates: try_collect(base.x().iter().map(|&entry| vec![entry]))?,
+            coordinates: try_collect(base.x().iter().copied().enumerate())?,
             probe: try_copy(base.x())?,
             lowest_neighbour: f64::INFINITY,
             base,
@@ -79,15 +79,15 @@ impl Lattice {
 
     /// A coordinate within the bounds, and bit for bit an earlier one if it differs from that only by rounding.
     fn snap(&mut self, oracle: &Oracle, index: usize, coordinate: f64, scale: f64) -> Result<f64, OutOfMemory> {
-        let (coordinate, known) = (oracle.bounds().clamp(index, coordinate), &mut self.coordinates[index]);
+        let (coordinate, known) = (oracle.bounds().clamp(index, coordinate), &mut self.coordinates);
         let reach =
             SAME * (scale * self.frame.units[index]).min(oracle.bounds().upper(index) - oracle.bounds().lower(index));
-        let place = known.partition_point(|&earlier| earlier < coordinate - reach);
-        if let Some(&earlier) = known.get(place).filter(|&&earlier| earlier <= coordinate + reach) {
+        let place = known.partition_point(|&earlier| earlier < (index, coordinate - reach));
+        if let Some(&(_, earlier)) = known.get(place).filter(|&&earlier| earlier <= (index, coordinate + reach)) {
             return Ok(earlier);
         }
-        known.try_reserve(1).map_err(|_| OutOfMemory { bytes: 2 * size_of_val(known.as_slice()) })?;
-        known.insert(place, coordinate);
+        try_reserve(known, (known.len() + 1).next_power_of_two())?;
+        known.insert(place, (index, coordinate));
         Ok(coordinate)
     }
 
