@@ -16,7 +16,8 @@ constexpr int budget = 100000;
 double square(double x) { return x * x; }
 
 double branin(const double* x) {
-    return square(x[1] - 5.1 * square(x[0] / (2 * pi)) + 5 * x[0] / pi - 6) + 10 * (1 - 1 / (8 * pi)) * std::cos(x[0]) + 10;
+    const double valley = x[1] - 5.1 * square(x[0] / (2 * pi)) + 5 * x[0] / pi - 6;
+    return square(valley) + 10 * (1 - 1 / (8 * pi)) * std::cos(x[0]) + 10;
 }
 
 double goldstein_price(const double* x) {

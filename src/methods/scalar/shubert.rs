@@ -11,7 +11,7 @@ use crate::steps::line_search::interval::Interval;
 use crate::steps::sampling::Lowest;
 
 /// The saw-tooth closes on a smooth minimum only slowly, and never on a level stretch. So it ends once no value can be
-/// lower than the best by this share of the values' range, or after so many samples, and parabolas find the last digits.
+/// lower than the best by this share of the values' range, or after so many samples, and parabolas finish.
 const GAP: f64 = 1e-4;
 const MOST_SAMPLES: usize = 10_000;
 /// Between two failures, a tooth narrower than this share of the interval is taken to fail throughout.
