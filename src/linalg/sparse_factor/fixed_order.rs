@@ -13,6 +13,9 @@ use crate::linalg::kernels::{dot, vectorised};
 use crate::linalg::memory::{OutOfMemory, try_collect, try_copy, try_resize, try_zeros};
 use crate::linalg::sparse::Pattern;
 
+/// Supernodes of up to each width may merge at the cost of that share of zeros. faer's own choice stores far more.
+const MERGING: [(usize, f64); 3] = [(4, 0.3), (16, 0.1), (usize::MAX, 0.02)];
+
 pub struct FixedOrder {
     symbolic: SymbolicCholesky<u32>,
     values: Vec<f64>,
@@ -55,7 +58,9 @@ impl FixedOrder {
     pub fn analyse(pattern: &Pattern) -> Result<(Self, Triangle), OutOfMemory> {
         let n = pattern.columns();
         let given = Triangle::new(pattern, try_collect(0..n as u32)?, Side::Lower)?;
-        let symbolic = analyse_order(&given, SymmetricOrdering::Amd, Default::default())?;
+        let mut parameters = CholeskySymbolicParams::default();
+        parameters.supernodal_params.relax = Some(&MERGING);
+        let symbolic = analyse_order(&given, SymmetricOrdering::Amd, parameters)?;
         drop(given);
         let order = symbolic.perm().map_or_else(|| try_collect(0..n as u32), |order| try_copy(order.arrays().0))?;
         let side = if matches!(symbolic.raw(), SymbolicCholeskyRaw::Simplicial(_)) { Side::Upper } else { Side::Lower };

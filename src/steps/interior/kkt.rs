@@ -6,7 +6,7 @@ use crate::linalg::sparse::Pattern;
 use crate::linalg::sparse_factor::{Inertia, SparseFactor};
 
 /// Keeps pivots that are taken in a fixed order away from zero. Refinement takes it out again.
-const STABILISER: f64 = 1e-9;
+const STABILISER: f64 = 1e-11;
 /// The relative residual that refinement aims at, and the one above which the matrix is factored with pivoting.
 const ACCURATE: f64 = 1e-11;
 const ACCEPTABLE: f64 = 1e-8;
@@ -136,10 +136,5 @@ impl Kkt {
             error = self.factor.solve_refined(x, ACCURATE)?;
         }
         Ok(error.is_finite())
-    }
-
-    /// The same without refinement, for a step that only guides the choice of another.
-    pub fn solve_roughly(&mut self, x: &mut [f64]) {
-        self.factor.solve(x);
     }
 }

@@ -9,3 +9,4 @@ mod newton;
 pub mod nonlinear;
 pub mod program;
 mod scaling;
+pub mod watch;

@@ -15,12 +15,17 @@ enum Ending {
 pub async fn minimize(oracle: &mut Oracle) -> Result<(), Stop> {
     let mut multipliers = oracle.initial_multipliers()?;
     let mut start = oracle.start().await?;
-    for _ in 0..=MOST_RESTARTS {
-        let Some(mut search) = Search::begin(oracle, start.clone(), multipliers.take().as_ref()).await? else { break };
+    for restarts in 0..=MOST_RESTARTS {
+        let Some(mut search) = Search::begin(oracle, start.clone(), multipliers.take().as_ref(), restarts > 0).await?
+        else {
+            break;
+        };
         let ending = iterate(oracle, &mut search).await?;
         let best = oracle.best().unwrap_or(search.point()).clone();
         match ending {
             Ending::Converged => break,
+            // A long early step may have led astray, so the same start gets a second, cautious search.
+            Ending::Infeasible if restarts == 0 => {}
             Ending::Infeasible if !oracle.is_feasible(&best) => return Err(oracle.infeasible(&best)),
             Ending::Infeasible => start = best,
             Ending::Stuck if oracle.is_feasible(search.point()) && search.is_nearly_optimal() => break,
@@ -45,7 +50,7 @@ async fn iterate(oracle: &mut Oracle, search: &mut Search) -> Result<Ending, Sto
         if search.is_idle() {
             return Ok(Ending::Stuck);
         }
-        if (has_direction && search.line_search(oracle).await?) || search.recover(oracle) {
+        if (has_direction && search.line_search(oracle).await?) || search.recover(oracle).await? {
             continue;
         }
         match search.restore(oracle).await? {

@@ -6,6 +6,7 @@
 use crate::linalg::memory::try_zeros;
 use crate::oracle::{Multipliers, Oracle, Point, Stop, Want};
 use crate::steps::interior::program::{Path, ScaledProgram};
+use crate::steps::interior::watch::Watch;
 
 /// How many iterations may pass without the error falling to `PROGRESS` of its least value: before the program is
 /// examined, and once it is known to have a solution.
@@ -68,27 +69,9 @@ impl Report {
     }
 }
 
-/// Notices when an error has stopped falling.
-struct Watch {
-    mark: f64,
-    waited: usize,
-}
-
-impl Watch {
-    fn new() -> Self {
-        Self { mark: f64::INFINITY, waited: 0 }
-    }
-
-    /// Returns for how many iterations there has been no progress.
-    fn observe(&mut self, error: f64) -> usize {
-        (self.mark, self.waited) = if error < PROGRESS * self.mark { (error, 0) } else { (self.mark, self.waited + 1) };
-        self.waited
-    }
-}
-
 /// Iterates while that makes progress, and says whether it reached a solution.
 async fn follow(oracle: &mut Oracle, path: &mut Path<'_>, report: &mut Report, patience: usize) -> Result<bool, Stop> {
-    let (mut watch, tolerance) = (Watch::new(), oracle.options().tolerance);
+    let (mut watch, tolerance) = (Watch::new(PROGRESS), oracle.options().tolerance);
     while let Some(point) = report.evaluate(oracle, path).await? {
         let errors = path.errors(point.objective());
         oracle.note(|| format!("primal {:.1e}, dual {:.1e}, gap {:.1e}", errors.primal, errors.dual, errors.gap));
@@ -116,7 +99,7 @@ async fn require_feasible(oracle: &mut Oracle, program: &ScaledProgram, report: 
     }
     oracle.note(|| "seeking the least violation".into());
     let elastic = program.least_violation()?;
-    let (mut path, mut watch) = (Path::new(&elastic)?, Watch::new());
+    let (mut path, mut watch) = (Path::new(&elastic)?, Watch::new(PROGRESS));
     path.start_cold()?;
     while let Some(point) = report.evaluate(oracle, &path).await? {
         oracle.advance(&point).await?;
@@ -155,7 +138,7 @@ fn require_bounded(oracle: &Oracle, program: &ScaledProgram) -> Result<(), Stop>
 
 /// Solves a program whose iterates are not points of the user's problem.
 fn solve_quietly<'a>(oracle: &Oracle, program: &'a ScaledProgram) -> Result<Path<'a>, Stop> {
-    let (mut path, mut watch) = (Path::new(program)?, Watch::new());
+    let (mut path, mut watch) = (Path::new(program)?, Watch::new(PROGRESS));
     path.start_cold()?;
     while path.errors(f64::INFINITY).worst() > EXAMINATION_TOLERANCE
         && watch.observe(path.distance()) < PATIENCE

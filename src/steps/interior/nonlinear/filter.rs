@@ -31,7 +31,7 @@ impl Filter {
     /// Empties the filter, and sets its ceiling from this point.
     pub fn reset(&mut self, start: Merit) {
         self.clear();
-        self.ceiling = (CEILING) * start.infeasibility.max(1.0);
+        self.ceiling = CEILING * start.infeasibility.max(1.0);
     }
 
     pub fn clear(&mut self) {

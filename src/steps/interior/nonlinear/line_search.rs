@@ -18,14 +18,24 @@ const CORRECTION_GAIN: f64 = 0.9;
 const MOST_TRIALS: usize = 25;
 /// A step this small, relative to the variables, is judged by nothing, since rounding would decide.
 const TINY_STEP: f64 = 1e-13;
-/// After this many steps in a row that change nothing measurable, the iteration can do no more.
-const MOST_IDLE_STEPS: usize = 10;
+/// Steps this small are set by the error of forward differences.
+const BLURRED_STEP: f64 = 1e-6;
+/// At an infeasible point, the search gives up if the limits allow less than the first share of the step, or if it
+/// has cut what they allow to the second.
+const LEAST_ROOM: f64 = 1e-8;
+const HOPELESS: f64 = 1e-4;
+/// The objective may rise by at most this many times its predicted change.
+const LARGEST_RISE: f64 = 1e5;
+/// The least damping after a search has failed at a feasible point.
+const RECOVERY_DAMPING: f64 = 1e-2;
 
 /// What a trial point is compared with.
 struct Reference {
     merit: Merit,
+    error: f64,
     slope: f64,
     rounding: f64,
+    /// What infeasibility costs in units of the objective.
     penalty: f64,
 }
 
@@ -40,81 +50,103 @@ impl Reference {
         trial.objective <= self.merit.objective + ARMIJO * length * self.slope + self.rounding
     }
 
+    /// A filter alone would trade any rise in the objective for a gain in feasibility, and the other way about.
+    fn is_wild(&self, trial: Merit, length: f64) -> bool {
+        let (rise, loss) = (trial.objective - self.merit.objective, trial.infeasibility - self.merit.infeasibility);
+        rise > LARGEST_RISE * (1.0 + length * self.slope.abs())
+            || (loss > self.merit.infeasibility + 1.0 && rise + self.penalty * loss > 0.0)
+    }
+
     fn accepts(&self, trial: Merit, length: f64) -> bool {
-        // The filter would trade any rise in the objective for a gain in feasibility, and the other way about.
-        let rise = trial.objective - self.merit.objective;
-        let is_wild = rise > 1e5f64 * (1.0 + length * self.slope.abs())
-            || (trial.infeasibility > 2.0f64 * self.merit.infeasibility + 1.0f64
-                && rise + self.penalty * (trial.infeasibility - self.merit.infeasibility) > 0.0);
-        if self.merit.infeasibility <= NEARLY_FEASIBLE && self.seeks_descent(length) {
-            return self.is_descent(trial, length) && !is_wild;
-        }
-        trial.improves_on(self.merit, self.rounding) && !is_wild
+        let needs_descent = self.merit.infeasibility <= NEARLY_FEASIBLE && self.seeks_descent(length);
+        let is_better =
+            if needs_descent { self.is_descent(trial, length) } else { trial.improves_on(self.merit, self.rounding) };
+        is_better && !self.is_wild(trial, length)
     }
 }
 
 impl Search {
-    pub fn is_idle(&self) -> bool {
-        self.idle_steps >= MOST_IDLE_STEPS
-    }
-
     /// Moves along the step, and says whether it could.
     pub async fn line_search(&mut self, oracle: &mut Oracle) -> Result<bool, Stop> {
-        let merit = self.merit();
-        let precision = oracle.precision(self.point().objective()) / self.model.scaling.objective;
-        let rounding = 10.0 * precision.max(f64::EPSILON * merit.objective.abs());
-        let reference =
-            Reference { merit, slope: self.slope(), rounding, penalty: max_norm(&self.iterate.y).max(1.0) * 1.0f64 };
-        let (size, room) = (self.step_size(), self.iterate.room(&self.step, self.barrier.boundary_fraction()));
-        let first = room.primal.min(self.radius / size);
-        let error = self.error(0.0);
-        if (first < 1e-8f64 || self.short_steps >= 8.0f64 as usize) && !oracle.is_feasible(self.point()) {
-            self.short_steps = 0;
+        let (reference, size) = (self.reference(oracle), self.step_size());
+        let room = self.iterate.room(&self.step, self.barrier.boundary_fraction());
+        let first = room.primal.min(self.stride.radius / size);
+        if (room.primal < LEAST_ROOM || self.stride.is_jammed()) && !oracle.is_feasible(self.point()) {
             return Ok(false);
         }
+        self.stride.is_capped = first < room.primal || (self.stride.is_capped && first == 1.0);
         let mut length = first;
-        for trials in 0..MOST_TRIALS {
-            let mut found = self.try_step(oracle, length).await?;
-            let mut lengths = Lengths { primal: length, dual: room.dual };
-            let tried = found.as_ref().map(|point| self.trial_merit(point));
-            if let Some(trial) =
-                tried.filter(|&trial| size > TINY_STEP && !self.is_acceptable(&reference, trial, length))
+        for cuts in 0..MOST_TRIALS {
+            let lengths = Lengths { primal: length, dual: room.dual };
+            if let Some((point, lengths)) = self.try_length(oracle, &reference, lengths, cuts == 0).await?
+                && self.accept(oracle, &point, lengths).await?
             {
-                found = None;
-                if trials == 0 && trial.infeasibility >= merit.infeasibility && trial.infeasibility > 0.0 {
-                    (found, lengths) = self
-                        .correct(oracle, &reference, trial, length)
-                        .await?
-                        .map_or((None, lengths), |(point, lengths)| (Some(point), lengths));
+                self.review_step(oracle, &reference, length, cuts);
+                if size * length < BLURRED_STEP {
+                    self.sharpen(oracle).await?;
                 }
+                return Ok(true);
             }
-            if let Some(point) = found {
-                let trial = self.trial_merit(&point);
-                if self.accept(oracle, &point, lengths).await? {
-                    if !(reference.seeks_descent(length) && reference.is_descent(trial, length)) {
-                        self.filter.add(merit);
-                    }
-                    let is_short = lengths.primal < 0.05f64
-                        && merit.infeasibility > NEARLY_FEASIBLE
-                        && !(trials == 0 && first < room.primal);
-                    self.short_steps = if is_short { self.short_steps + 1 } else { 0 };
-                    self.adapt(trials, length, first < room.primal || (self.was_shortened && first == 1.0), size);
-                    let is_measurable =
-                        (trial.objective - merit.objective).abs() > rounding || self.error(0.0) < 0.5 * error;
-                    self.idle_steps = if is_measurable && size * length > TINY_STEP { 0 } else { self.idle_steps + 1 };
-                    oracle.note(|| format!(
-                        "barrier {:.1e} {} shift {:.1e} step {size:.1e} length {:.1e} dual {:.1e} trials {trials} theta {:.1e} du {:.1e} y {:.1e}",
-                        self.barrier.parameter, self.barrier.is_free, self.shift, lengths.primal, lengths.dual, trial.infeasibility, max_norm(&self.residuals.dual), max_norm(&self.iterate.y)));
-                    return Ok(true);
-                }
-            }
-            length *= if trials < 2 { 0.5 } else { 0.25 };
-            let is_hopeless = length < 1e-4f64 * first && !reference.seeks_descent(length);
-            if is_hopeless || length * size < TINY_STEP {
+            length *= if cuts < 2 { 0.5 } else { 0.25 };
+            if (length < HOPELESS * first && !reference.seeks_descent(length)) || length * size < TINY_STEP {
                 break;
             }
         }
         Ok(false)
+    }
+
+    fn reference(&self, oracle: &Oracle) -> Reference {
+        let (merit, penalty) = (self.merit(), max_norm(&self.iterate.y).max(1.0));
+        let precision = oracle.precision(self.point().objective()) / self.model.scaling.objective;
+        let rounding = 10.0 * precision.max(f64::EPSILON * merit.objective.abs());
+        Reference { merit, error: self.error(0.0), slope: self.slope(), rounding, penalty }
+    }
+
+    /// The point at these lengths, or a corrected one, if it is acceptable.
+    async fn try_length(
+        &mut self,
+        oracle: &mut Oracle,
+        reference: &Reference,
+        lengths: Lengths,
+        may_correct: bool,
+    ) -> Result<Option<(Point, Lengths)>, Stop> {
+        let Some(point) = self.try_step(oracle, lengths.primal).await? else { return Ok(None) };
+        let trial = self.trial_merit(&point);
+        if self.step_size() <= TINY_STEP || self.is_acceptable(reference, trial, lengths.primal) {
+            Ok(Some((point, lengths)))
+        } else if may_correct && trial.infeasibility >= reference.merit.infeasibility && trial.infeasibility > 0.0 {
+            self.correct(oracle, reference, trial, lengths.primal).await
+        } else {
+            Ok(None)
+        }
+    }
+
+    /// Learns from the step that has just been taken.
+    fn review_step(&mut self, oracle: &Oracle, before: &Reference, length: f64, cuts: usize) {
+        let (merit, error, distance) = (self.merit(), self.error(0.0), length * self.step_size());
+        if !(before.seeks_descent(length) && before.is_descent(merit, length)) {
+            self.filter.add(before.merit);
+        }
+        let is_excused = before.merit.infeasibility <= NEARLY_FEASIBLE || (cuts == 0 && self.stride.is_capped);
+        self.stride.record_length(if is_excused { 1.0 } else { length });
+        let has_gained =
+            (merit.objective - before.merit.objective).abs() > before.rounding || error < 0.5 * before.error;
+        self.stride.record_progress(has_gained && distance > TINY_STEP, error);
+        self.stride.adapt(cuts, distance, self.shift);
+        oracle.note(|| {
+            format!("barrier {:.1e}, shift {:.1e}, step length {length:.1e}", self.barrier.parameter, self.shift)
+        });
+    }
+
+    /// Asks once for more accurate differences, and says whether there are any.
+    async fn sharpen(&mut self, oracle: &mut Oracle) -> Result<bool, Stop> {
+        if std::mem::replace(&mut self.is_sharp, true) {
+            return Ok(false);
+        }
+        let Some(point) = oracle.sharpen(&self.model.point).await? else { return Ok(false) };
+        self.model.move_to(point);
+        self.measure();
+        Ok(true)
     }
 
     fn trial_merit(&self, point: &Point) -> Merit {
@@ -143,7 +175,8 @@ impl Search {
             }
             let lengths = self.iterate.room(&self.step, self.barrier.boundary_fraction());
             length = lengths.primal;
-            if length * self.step_size() > 2.0f64 * first_length * size {
+            // A correction as long as the step itself is no second-order term.
+            if length * self.step_size() > 2.0 * first_length * size {
                 break;
             }
             let Some(point) = self.try_step(oracle, length).await? else { break };
@@ -161,46 +194,21 @@ impl Search {
         Ok(None)
     }
 
-    /// Steps that had to be cut make the next ones shorter, as in a trust region.
-    fn adapt(&mut self, cuts: usize, length: f64, was_capped: bool, size: f64) {
-        if cuts == 0 && was_capped {
-            self.radius *= 4.0f64;
-        } else if cuts > 0 {
-            self.radius = (4.0f64 * length * size).max(1.0f64);
-        }
-        let dampen = 3.0f64 as usize;
-        self.damping = if cuts >= dampen {
-            (4.0 * self.shift).max(1e-4f64)
-        } else if cuts == 0 {
-            0.1 * self.damping
-        } else {
-            self.damping
-        };
-        if self.damping < 1e-8 {
-            self.damping = 0.0;
-        }
-    }
-
     /// After a failed line search, tries what is cheaper than restoring feasibility. Says whether anything was left.
-    pub fn recover(&mut self, oracle: &Oracle) -> bool {
+    pub async fn recover(&mut self, oracle: &mut Oracle) -> Result<bool, Stop> {
         let was_free = self.barrier.is_free && !self.iterate.z.is_empty();
         if was_free {
             self.barrier.hold(self.iterate.complementarity());
         }
         if !oracle.is_feasible(self.point()) {
-            return false;
+            return Ok(false);
         }
-        self.idle_steps += MOST_IDLE_STEPS / 3;
+        self.stride.record_failure();
         self.filter.clear();
-        if !was_free {
+        if !self.sharpen(oracle).await? && !was_free {
             self.hessian.forget();
-            self.damping = (100.0 * self.shift).max(1e-2);
+            self.stride.damping = (100.0 * self.shift).max(RECOVERY_DAMPING);
         }
-        true
-    }
-}
-impl Search {
-    pub fn is_nearly_optimal(&self) -> bool {
-        self.error(0.0) < 1e-6
+        Ok(true)
     }
 }

@@ -12,6 +12,7 @@ mod saddle;
 mod search;
 mod secant;
 mod start;
+mod stride;
 
 pub use restoration::Restored;
 pub use search::Search;

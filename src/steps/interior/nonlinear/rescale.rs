@@ -5,33 +5,34 @@ use super::search::Search;
 use crate::linalg::kernels::max_norm;
 use crate::linalg::memory::OutOfMemory;
 use crate::oracle::Oracle;
+use crate::steps::interior::scaling::unit_near;
 
 /// Units are chosen again when one is off by this factor.
-const DRIFT: f64 = 1e3;
+pub const DRIFT: f64 = 1e3;
 /// Each change empties the filter, so there must be an end to them.
 const MOST_CHANGES: usize = 20;
 /// Near a minimum the gradient vanishes, and this share of the curvature then stands for the objective's size.
 const CURVATURE_SHARE: f64 = 1e-2;
 
 impl Search {
-    /// Says whether the units have changed.
-    pub(super) fn review_units(&mut self, oracle: &Oracle, drift: f64) -> Result<bool, OutOfMemory> {
+    /// Chooses the units again if one is off by the factor `drift`.
+    pub(super) fn review_units(&mut self, oracle: &Oracle, drift: f64) -> Result<(), OutOfMemory> {
         if self.unit_changes >= MOST_CHANGES {
-            return Ok(false);
+            return Ok(());
         }
-        let (mut new, old) = (choose_units(oracle, self.point())?, &self.model.scaling);
+        let (mut new, old) = (choose_units(oracle, self.point(), self.is_cautious)?, &self.model.scaling);
         let curved = CURVATURE_SHARE * max_norm(self.hessian.curvature.matrix.values()) * old.objective;
         // Later on, large curvature may only reflect large multipliers.
         let is_first = self.shift.is_nan() && self.unit_changes == 0;
         let least =
             if is_first { curved } else { curved.max(max_norm(&self.iterate.y) * old.objective).min(old.objective) };
-        new.objective = new.objective.max(crate::steps::interior::scaling::unit_near(least.max(f64::MIN_POSITIVE)));
+        new.objective = new.objective.max(unit_near(least.max(f64::MIN_POSITIVE)));
 
         let has_drifted = |new: f64, old: f64| new > drift * old || old > drift * new;
         if !has_drifted(new.objective, old.objective)
             && !(0..self.iterate.v.len()).any(|index| has_drifted(new.unit(index), old.unit(index)))
         {
-            return Ok(false);
+            return Ok(());
         }
         oracle.note(|| "changing units".into());
         let growth = new.objective / old.objective;
@@ -44,7 +45,7 @@ impl Search {
         }
         self.model = Model::with_units(oracle, self.point().clone(), new)?;
         self.hessian.rescale(growth.recip());
-        (self.unit_changes, self.last_shift, self.damping) = (self.unit_changes + 1, 0.0, 0.0);
+        (self.unit_changes, self.last_shift, self.stride.damping) = (self.unit_changes + 1, 0.0, 0.0);
         if growth > DRIFT {
             // The barrier was weighed against an objective that seemed flat.
             self.estimate_multipliers()?;
@@ -52,8 +53,9 @@ impl Search {
             self.barrier.parameter /= growth;
         }
         self.barrier.forget();
+        self.stride.watch.reset();
         self.measure();
         self.filter.reset(self.merit());
-        Ok(true)
+        Ok(())
     }
 }

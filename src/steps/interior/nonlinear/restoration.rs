@@ -1,14 +1,27 @@
 //! Restoring feasibility: a damped Newton method on the sum of the squared violations, inside the bounds.
 
+use super::direction::LEAST_SHIFT;
 use super::search::Search;
 use super::start::place_slacks;
 use crate::linalg::kernels::{dot, max_norm, norm};
 use crate::linalg::memory::try_zeros;
 use crate::oracle::{Oracle, Stop};
 use crate::steps::interior::iterate::Lengths;
+use crate::steps::interior::newton::Regularisation;
+use crate::steps::interior::watch::Watch;
 
-/// The phase ends once the infeasibility has fallen to this share, at a point that the filter accepts.
+/// The phase ends once the infeasibility has fallen to this share, at a point that the filter accepts. Each
+/// return to it asks for as much again, down to the second share.
 const REQUIRED_GAIN: f64 = 0.5;
+const LARGEST_DEMAND: f64 = 1.0 / 64.0;
+const MOST_RESTORATIONS: i32 = 30;
+/// The rows' units decide which violations count, so they are kept closer than elsewhere.
+const RESTORATION_DRIFT: f64 = 30.0;
+/// Gauss-Newton steps serve until one leaves this share of the violation. Then the rows' curvature is added.
+const SLOW: f64 = 0.9;
+/// The first damping, and how far the slacks are moved inside their limits at most.
+const MARGIN: f64 = 1e-2;
+const ARMIJO: f64 = 1e-4;
 /// The barrier's share of the squared violation, at most.
 const BARRIER_SHARE: f64 = 0.1;
 /// The violation is stationary when neither a step nor the barrier accounts for more than this share of it.
@@ -34,20 +47,22 @@ enum Progress {
 
 impl Search {
     pub async fn restore(&mut self, oracle: &mut Oracle) -> Result<Restored, Stop> {
+        if self.restorations >= MOST_RESTORATIONS {
+            return Ok(Restored::Stuck);
+        }
         oracle.note(|| "restoring feasibility".into());
-        self.review_units(oracle, 30.0f64)?;
+        self.review_units(oracle, RESTORATION_DRIFT)?;
         self.restorations += 1;
-        let gain = (REQUIRED_GAIN).powi(self.restorations.min(6.0f64 as i32));
-        let mut is_slow = false;
-        let (entry, barrier) =
-            (self.merit(), self.barrier.parameter.max(0.0f64 * max_norm(&self.residuals.rows).min(1.0)));
+        let gain = REQUIRED_GAIN.powi(self.restorations).max(LARGEST_DEMAND);
+        let (entry, barrier) = (self.merit(), self.barrier.parameter);
         self.filter.add(entry);
         self.begin_restoration();
-        let (mut shakes, mut mark, mut waited) = (SHAKES.iter(), f64::INFINITY, 0);
+        let (mut shakes, mut watch, mut is_slow) = (SHAKES.iter(), Watch::new(0.99), false);
         loop {
             let before = norm(&self.residuals.rows);
             let progress = self.lower_violation(oracle, is_slow).await?;
-            is_slow = norm(&self.residuals.rows) > 0.9f64 * before;
+            let violation = norm(&self.residuals.rows);
+            is_slow = violation > SLOW * before;
             let own_barrier = std::mem::replace(&mut self.barrier.parameter, barrier);
             let (merit, is_feasible) = (self.merit(), oracle.is_feasible(self.point()));
             if is_feasible || (merit.infeasibility <= gain * entry.infeasibility && self.filter.accepts(merit, 0.0)) {
@@ -55,13 +70,11 @@ impl Search {
                 return Ok(Restored::Closer);
             }
             self.barrier.parameter = own_barrier;
-            let violation = norm(&self.residuals.rows);
-            (mark, waited) = if violation < 0.99 * mark { (violation, 0) } else { (mark, waited + 1) };
-            if matches!(progress, Progress::Moved) && waited < PATIENCE {
+            if matches!(progress, Progress::Moved) && watch.observe(violation) < PATIENCE {
                 oracle.advance(self.point()).await?;
             } else if let Some(&distance) = shakes.next() {
                 self.shake(oracle, distance).await?;
-                (mark, waited) = (f64::INFINITY, 0);
+                watch.reset();
             } else {
                 return Ok(if matches!(progress, Progress::Stationary) {
                     Restored::Infeasible
@@ -74,28 +87,29 @@ impl Search {
 
     fn begin_restoration(&mut self) {
         let violation = max_norm(&self.residuals.rows);
-        place_slacks(&self.model, &mut self.iterate, false, (0.1 * violation).min(1e-2));
+        place_slacks(&self.model, &mut self.iterate, false, (0.1 * violation).min(MARGIN));
         self.measure();
         self.barrier.parameter = self.barrier_ceiling();
         let violation = max_norm(&self.residuals.rows);
         for (z, gap) in self.iterate.z.iter_mut().zip(&self.iterate.gaps) {
             *z = (self.barrier.parameter / gap).min(violation);
         }
-        (self.damping, self.last_shift) = (1e-2f64 * violation.min(1.0), 0.0);
+        (self.stride.damping, self.last_shift) = (MARGIN * violation.min(1.0), 0.0);
     }
 
     fn end_restoration(&mut self, is_feasible: bool) -> Result<(), Stop> {
         if is_feasible {
             self.filter.clear();
         }
-        (self.damping, self.last_shift) = (0.0, 0.0);
+        self.stride.begin_again();
+        self.last_shift = 0.0;
         self.estimate_multipliers()?;
         Ok(())
     }
 
     fn barrier_ceiling(&self) -> f64 {
         let rows = &self.residuals.rows;
-        (BARRIER_SHARE) * dot(rows, rows) / self.iterate.z.len().max(1) as f64
+        BARRIER_SHARE * dot(rows, rows) / self.iterate.z.len().max(1) as f64
     }
 
     /// One damped Newton step with its line search.
@@ -113,15 +127,14 @@ impl Search {
         for cuts in 0..MOST_CUTS {
             if let Some(point) = self.try_step(oracle, length).await? {
                 let after = 0.5 * dot(&self.trial_rows, &self.trial_rows) + self.barrier_term(&self.trial.gaps);
-                let is_lower = after <= before + 1e-4 * length * slope + 1e-14 * before.abs();
+                let is_lower = after <= before + ARMIJO * length * slope + 1e-14 * before.abs();
                 if is_lower && self.accept(oracle, &point, Lengths { primal: 0.0, dual: room.dual }).await? {
-                    oracle.note(|| format!("restoration barrier {:.1e} shift {:.1e} length {length:.1e} cuts {cuts} squares {squares:.3e} slope {slope:.1e}", self.barrier.parameter, self.shift));
-                    self.damping = if cuts == 0 {
-                        0.2 * self.damping
+                    self.stride.damping = if cuts == 0 {
+                        0.2 * self.stride.damping
                     } else {
                         (self.shift * 4f64.powi(cuts as i32)).max(1e-8 * squares)
                     };
-                    if -slope <= 0.1f64 * barrier_weight {
+                    if -slope <= 0.1 * barrier_weight {
                         self.barrier.parameter *= 0.1;
                     }
                     return Ok(Progress::Moved);
@@ -142,14 +155,11 @@ impl Search {
         self.residuals.measure_dual(&self.model.domain, &self.iterate, &try_zeros(n)?, &self.model.jacobian);
         self.residuals.rows.fill(0.0);
         self.aim();
-        let shifts = crate::steps::interior::newton::Regularisation {
-            primal: self.damping + super::direction::LEAST_SHIFT,
-            dual: 1.0,
-        };
-        self.shift = self.damping;
+        let shifts = Regularisation { primal: self.stride.damping + LEAST_SHIFT, dual: 1.0 };
+        self.shift = self.stride.damping;
         if !(is_slow && self.newton.factor(&self.model.domain, &self.iterate, shifts)?) {
             self.drop_curvature()?;
-            self.convexify(oracle, 1.0)?;
+            self.convexify(oracle, shifts)?;
         }
         let is_found = self.solve()?;
         self.measure();

@@ -7,8 +7,10 @@ use crate::oracle::{Oracle, Stop};
 use crate::steps::interior::iterate::Lengths;
 
 const INVERSE_ITERATIONS: usize = 20;
-/// Curvature counts as negative below this, in scaled units, and only where it outweighs the optimality error.
+/// Curvature counts as negative below this, in scaled units.
 const SIGNIFICANT: f64 = 1e-6;
+/// The optimality error must be below this share of the curvature.
+const NEARLY_STATIONARY: f64 = 1e-2;
 /// How far the step goes along the direction, relative to the variables' sizes.
 const DISTANCE: f64 = 0.1;
 
@@ -20,8 +22,8 @@ impl Search {
 
     /// Near a stationary point, adds a direction of negative curvature to the step. Says whether there was one.
     pub fn bend_step(&mut self, oracle: &mut Oracle) -> Result<bool, Stop> {
-        let least = SIGNIFICANT.max(100.0f64 * self.residual());
-        if !(least < 1.0 && self.hessian.is_exact() && self.shift > self.damping.max(least)) {
+        let least = SIGNIFICANT.max(NEARLY_STATIONARY.recip() * self.residual());
+        if !(least < 1.0 && self.hessian.is_exact() && self.shift > self.stride.damping.max(least)) {
             return Ok(false);
         }
         self.other_step.copy_from(&self.step);

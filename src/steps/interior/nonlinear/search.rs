@@ -4,6 +4,7 @@ use super::barrier::Barrier;
 use super::filter::{Filter, Merit};
 use super::hessian::Hessian;
 use super::model::Model;
+use super::stride::Stride;
 use crate::linalg::kernels::{add_scaled, axpy, larger, max_norm};
 use crate::linalg::memory::{OutOfMemory, try_assign};
 use crate::oracle::{Multipliers, Oracle, Point, Stop, Want};
@@ -16,6 +17,10 @@ const RESOLVED_GAP: f64 = 1e3 * f64::EPSILON;
 const MULTIPLIER_BAND: f64 = 1e10;
 /// Where the multipliers are larger than this on average, errors are measured against them.
 const LARGE_MULTIPLIER: f64 = 100.0;
+/// An optimality error, in scaled units, that leaves no doubt of which solution is near.
+const NEARLY_OPTIMAL: f64 = 1e-6;
+/// A variable within this share of its unit from a bound is as good as on it.
+const BESIDE: f64 = 1e-6;
 
 pub struct Search {
     pub(super) model: Model,
@@ -32,19 +37,15 @@ pub struct Search {
     pub(super) barrier: Barrier,
     pub(super) filter: Filter,
     /// What was added to the Hessian's diagonal for this step, and for the latest step that needed any.
+    /// The first is NaN until there has been a step.
     pub(super) shift: f64,
     pub(super) last_shift: f64,
-    /// The least shift, which is raised when steps prove too long.
-    pub(super) damping: f64,
-    /// How far a step may move a variable, relative to its size.
-    pub(super) radius: f64,
-    /// How many steps in a row have changed nothing that can be measured.
-    pub(super) idle_steps: usize,
-    /// How many steps in a row have gone only a small part of the way.
-    pub(super) short_steps: usize,
-    pub(super) was_shortened: bool,
+    pub(super) stride: Stride,
+    pub(super) is_cautious: bool,
     pub(super) restorations: i32,
     pub(super) unit_changes: usize,
+    /// Whether differenced derivatives have been made as accurate as they can be.
+    pub(super) is_sharp: bool,
     pub(super) multipliers: Multipliers,
 }
 
@@ -53,10 +54,39 @@ impl Search {
         &self.model.point
     }
 
+    /// Whether the latest steps have achieved nothing.
+    pub fn is_idle(&self) -> bool {
+        self.stride.is_idle()
+    }
+
+    /// Whether the optimality error is so small that beginning again would lead to the same point.
+    pub fn is_nearly_optimal(&self) -> bool {
+        self.error(0.0) < NEARLY_OPTIMAL
+    }
+
     /// Reports the iterate, and gives the oracle's verdict on it.
     pub async fn has_converged(&mut self, oracle: &mut Oracle) -> Result<bool, Stop> {
         self.model.scaling.unscale_multipliers(&self.model.domain, &self.iterate, &mut self.multipliers)?;
+        self.settle_bound_multipliers(oracle);
         oracle.converged_with(&self.model.point, &self.multipliers).await
+    }
+
+    /// Beside a bound, a side's multiplier may lag far behind the slope that it has to balance.
+    fn settle_bound_multipliers(&mut self, oracle: &Oracle) {
+        let (point, Multipliers { constraints, bounds }) = (&self.model.point, &mut self.multipliers);
+        for (index, multiplier) in bounds.iter_mut().enumerate() {
+            let is_near = |direction| {
+                oracle.bounds().room(index, point.x()[index], direction) <= BESIDE * self.model.scaling.variables[index]
+            };
+            if is_near(-1.0) || is_near(1.0) {
+                let slope = point.gradient()[index] + point.constraint_jacobian().column_dot(index, constraints);
+                *multiplier = if is_near(-slope) { -slope } else { 0.0 };
+            }
+        }
+        // With no limits of any kind, the verdict on unconstrained problems applies.
+        if constraints.is_empty() && !oracle.bounds().any() {
+            bounds.clear();
+        }
     }
 
     pub(super) fn measure(&mut self) {
@@ -161,12 +191,12 @@ impl Search {
     fn reset_slacks(&mut self, point: &Point) {
         let domain = &self.model.domain;
         let mut first = domain.sides.partition_point(|side| side.index < domain.variables);
-        let keep = 1.0f64;
+
         for sides in domain.sides[first..].chunk_by(|a, b| a.index == b.index) {
             let (value, gaps) =
                 (self.model.value(point, sides[0].index), &mut self.trial.gaps[first..first + sides.len()]);
             let nearest = gaps.iter().copied().fold(f64::INFINITY, f64::min);
-            if sides.iter().all(|side| side.sign * (value - side.limit) > keep * nearest) {
+            if sides.iter().all(|side| side.sign * (value - side.limit) > nearest) {
                 self.trial.v[sides[0].index] = value;
                 gaps.iter_mut().zip(sides).for_each(|(gap, side)| *gap = side.gap(&self.trial.v));
             }

@@ -46,8 +46,7 @@ impl Secant {
     pub fn new(oracle: &Oracle, curvature: &mut Curvature) -> Result<Self, OutOfMemory> {
         let n = oracle.dimension();
         let is_dense = n <= DENSE_VARIABLES;
-        let memory =
-            oracle.options().memory.unwrap_or(if is_dense { (DENSE_MEMORY as f64) as usize } else { SPARSE_MEMORY });
+        let memory = oracle.options().memory.unwrap_or(if is_dense { DENSE_MEMORY } else { SPARSE_MEMORY });
         let memory = memory.min(DENSE_VARIABLES);
         if is_dense {
             curvature.matrix = Matrix::Dense(try_matrix(n, n)?);
@@ -59,7 +58,8 @@ impl Secant {
             curvature.terms.push(OuterProducts { rows, signs: [-1.0, 1.0].repeat(memory) });
         }
         let shortest_step = SHORTEST_STEP[usize::from(!oracle.problem().supplies_all_derivatives())];
-        let background = if oracle.problem().residuals().is_some() { 1e-4 } else { 1.0f64 };
+        // What a fit has beyond its first-order part is usually small.
+        let background = if oracle.problem().residuals().is_some() { 1e-4 } else { 1.0 };
         let (diagonal, work) = (try_zeros(n)?, try_zeros(n)?);
         Ok(Self { points: VecDeque::new(), memory, shortest_step, background, diagonal, pairs: Vec::new(), work })
     }
@@ -81,6 +81,7 @@ impl Secant {
             self.revise_background(count);
         }
         self.diagonal.fill(self.background);
+        // A slope that never changes marks a variable that enters linearly, more surely with each pair.
         if count > 0 {
             for (index, entry) in self.diagonal.iter_mut().enumerate() {
                 if self.pairs[..count].iter().all(|pair| pair.1[index] == 0.0) {
@@ -138,7 +139,7 @@ impl Secant {
     fn revise_background(&mut self, count: usize) {
         let (step, change) = &self.pairs[count - 1];
         let (along, across) = (dot(step, change) / dot(step, step), norm(change) / norm(step));
-        let seen = if 0.0f64 == 0.0 { along.abs().max(0.01 * across) } else { across };
+        let seen = along.abs().max(0.01 * across);
         self.background =
             if max_norm(change) > 0.0 && seen.is_normal() { seen } else { 0.1 * self.background }.max(1e-20);
     }
@@ -153,8 +154,8 @@ impl Secant {
             axpy(dot(added, step), added, image);
         }
         let (expected, mut seen) = (dot(step, image), dot(step, change));
-        let least = (LEAST_CURVATURE) * expected;
-        if seen < least && !(seen > 1.0f64 * norm(step) * norm(change)) {
+        let least = LEAST_CURVATURE * expected;
+        if seen < least {
             let share = (expected - least) / (expected - seen);
             scale(share, change);
             axpy(1.0 - share, image, change);

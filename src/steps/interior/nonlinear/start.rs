@@ -5,6 +5,7 @@ use super::filter::Filter;
 use super::hessian::Hessian;
 use super::model::Model;
 use super::search::Search;
+use super::stride::Stride;
 use crate::linalg::kernels::{axpy, max_norm};
 use crate::linalg::memory::{OutOfMemory, try_zeros};
 use crate::oracle::{Multipliers, Oracle, Point, Stop, Want};
@@ -13,31 +14,40 @@ use crate::steps::interior::newton::{Newton, Regularisation};
 
 /// How far inside its limits a cold start is moved.
 const COLD_MARGIN: f64 = 1e-2;
+const COLD_BARRIER: f64 = 0.1;
 /// A start is warm if, with the multipliers given, its optimality error is below this.
 const WARM_ERROR: f64 = 0.3;
+/// A warm start is moved inside by this share of its error.
+const WARM_SHARE: f64 = 0.1;
 const LEAST_MARGIN: f64 = 1e-10;
 /// An estimate of the multipliers that is larger than this comes of nearly dependent rows, and is dropped.
 const LARGEST_ESTIMATE: f64 = 1e3;
 
 impl Search {
-    /// Nothing comes back if no point strictly inside the bounds can be evaluated.
-    pub async fn begin(oracle: &mut Oracle, point: Point, given: Option<&Multipliers>) -> Result<Option<Self>, Stop> {
-        let mut model = Model::new(oracle, point)?;
+    /// Nothing comes back if no point strictly inside the bounds can be evaluated. A cautious search trusts no small
+    /// units, and begins with short steps.
+    pub async fn begin(
+        oracle: &mut Oracle,
+        point: Point,
+        given: Option<&Multipliers>,
+        is_cautious: bool,
+    ) -> Result<Option<Self>, Stop> {
+        let mut model = Model::new(oracle, point, is_cautious)?;
         let mut iterate = Iterate::zeros(&model.domain)?;
         let mut residuals = Residuals::zeros(&model.domain)?;
         let warm_error = given.map(|given| fit_multipliers(&model, given, &mut iterate, &mut residuals));
         let warm_margin =
-            warm_error.filter(|error| *error < WARM_ERROR).map(|error| (0.1f64 * error).max(LEAST_MARGIN));
+            warm_error.filter(|error| *error < WARM_ERROR).map(|error| (WARM_SHARE * error).max(LEAST_MARGIN));
         if let Some(margin) = warm_margin {
             iterate.recentre(margin);
         }
-        let margin = warm_margin.map_or((COLD_MARGIN), |margin| margin.min(COLD_MARGIN));
+        let margin = warm_margin.map_or(COLD_MARGIN, |margin| margin.min(COLD_MARGIN));
         let Some(point) = move_inside(oracle, &model, &mut iterate, warm_margin.is_some(), margin).await? else {
             return Ok(None);
         };
-        if warm_margin.is_none() && 1.0f64 > 0.0 {
+        if warm_margin.is_none() {
             // On a bound, slopes are often zero or infinite, so the units are chosen again.
-            model = Model::new(oracle, point)?;
+            model = Model::new(oracle, point, is_cautious)?;
             iterate.y.fill(0.0);
         } else {
             model.move_to(point);
@@ -53,17 +63,15 @@ impl Search {
             other_step: Iterate::zeros(domain)?,
             trial: Iterate::zeros(domain)?,
             trial_rows: try_zeros(domain.rows())?,
-            barrier: Barrier::new(warm_margin.map_or(0.1f64, |margin| margin * margin)),
+            barrier: Barrier::new(warm_margin.map_or(COLD_BARRIER, |margin| margin * margin)),
             filter: Filter::default(),
             shift: f64::NAN,
             last_shift: 0.0,
-            damping: 0.0,
-            radius: 10.0f64,
-            idle_steps: 0,
-            short_steps: 0,
-            was_shortened: false,
+            stride: Stride::new(is_cautious),
+            is_cautious,
             restorations: 0,
             unit_changes: 0,
+            is_sharp: oracle.problem().supplies_all_derivatives(),
             multipliers: Multipliers::default(),
             model,
             hessian,
@@ -81,8 +89,8 @@ impl Search {
     /// Centres the sides' multipliers, and takes the rows' from least squares.
     pub(super) fn estimate_multipliers(&mut self) -> Result<(), OutOfMemory> {
         let Self { iterate, barrier, .. } = self;
-        let (zmax, zmin) = (1.0f64, 0.0f64);
-        iterate.z.iter_mut().zip(&iterate.gaps).for_each(|(z, gap)| *z = (barrier.parameter / gap).min(zmax).max(zmin));
+
+        iterate.z.iter_mut().zip(&iterate.gaps).for_each(|(z, gap)| *z = (barrier.parameter / gap).min(1.0));
         iterate.y.fill(0.0);
         self.measure();
         if self.iterate.y.is_empty() {
@@ -92,7 +100,7 @@ impl Search {
         self.newton.factor(&self.model.domain, &self.iterate, Regularisation { primal: 1.0, dual: 1e-8 })?;
         self.newton.changes.fill(0.0);
         self.residuals.rows.fill(0.0);
-        if self.solve()? && max_norm(&self.step.y) <= (LARGEST_ESTIMATE) {
+        if self.solve()? && max_norm(&self.step.y) <= LARGEST_ESTIMATE {
             axpy(1.0, &self.step.y, &mut self.iterate.y);
         }
         self.measure();

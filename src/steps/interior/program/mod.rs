@@ -5,6 +5,5 @@ mod path;
 mod scaled;
 mod start;
 
-pub use errors::Errors;
 pub use path::Path;
 pub use scaled::ScaledProgram;

@@ -9,8 +9,8 @@ use crate::steps::interior::newton::{Newton, Regularisation};
 
 /// Small enough not to slow the iteration, and enough for dependent rows and for free variables without curvature.
 const REGULARISATION: f64 = 1e-13;
-/// The share of the way to the boundary that a step may take.
-const BOUNDARY_FRACTION: f64 = 0.995;
+/// The share of the way to the boundary that a step may take: the more, the better the predictor did.
+const BOUNDARY_FRACTIONS: (f64, f64) = (0.995, 0.9999);
 const MOST_CORRECTORS: usize = 3;
 /// A centrality corrector tries to lengthen the step by this much, and is kept if it gains a tenth of that.
 const ASPIRATION: f64 = 0.2;
@@ -89,7 +89,7 @@ impl<'a> Path<'a> {
         if !self.solve()? {
             return Ok(false);
         }
-        let mean = self.iterate.complementarity();
+        let (mean, mut fraction) = (self.iterate.complementarity(), 1.0);
         if mean > 0.0 {
             let lengths = self.lengths(&self.step, 1.0);
             let barrier = mean * (self.iterate.complementarity_after(&self.step, lengths) / mean).powi(3).min(1.0);
@@ -100,8 +100,9 @@ impl<'a> Path<'a> {
                 return Ok(false);
             }
             self.correct_centrality(barrier)?;
+            fraction = (1.0 - (barrier / mean).abs().sqrt()).clamp(BOUNDARY_FRACTIONS.0, BOUNDARY_FRACTIONS.1);
         }
-        self.iterate.advance(&self.step, self.lengths(&self.step, BOUNDARY_FRACTION));
+        self.iterate.advance(&self.step, self.lengths(&self.step, fraction));
         self.measure();
         Ok(true)
     }

@@ -52,13 +52,9 @@ impl ScaledProgram {
         let primal = unit_near(primal_size(&scaling.domain(bounds, &program.limits)?)?);
         scaling.variables.iter_mut().chain(&mut scaling.rows).for_each(|unit| *unit = primal * unit_near(*unit));
 
-        let mut linear = try_collect(program.linear.iter().zip(&scaling.variables).map(|(slope, unit)| slope * unit))?;
-        let mut slopes = try_copy(&linear)?;
-        for &(index, _, value) in quadratic.iter().filter(|entry| entry.0 == entry.1) {
-            slopes[index] = slopes[index].abs() + value.abs() * scaling.variables[index].powi(2);
-        }
-        scaling.objective = unit_near(median_size(slopes).unwrap_or(1.0));
-        linear.iter_mut().for_each(|slope| *slope /= scaling.objective);
+        balance_objective(&mut scaling, program)?;
+        let slopes = program.linear.iter().zip(&scaling.variables);
+        let linear = try_collect(slopes.map(|(slope, unit)| slope * unit / scaling.objective))?;
 
         let (mut matrix, mut hessian) = (sparse(m, n, &entries)?, sparse(n, n, &quadratic)?);
         scaling.scale_jacobian(&mut matrix);
@@ -162,7 +158,7 @@ impl ScaledProgram {
 fn equilibrate(m: usize, n: usize, entries: &[Entry]) -> Result<Scaling, OutOfMemory> {
     let mut scaling = Scaling { variables: try_filled(n, 1.0)?, rows: try_filled(m, 1.0)?, objective: 1.0 };
     let mut ranges = try_filled(m.max(n), (0.0, 0.0))?;
-    for pass in (0.0f64 as usize)..GEOMETRIC_PASSES + LARGEST_PASSES {
+    for pass in 0..GEOMETRIC_PASSES + LARGEST_PASSES {
         for by_rows in [true, false] {
             ranges.fill((f64::INFINITY, 0.0));
             for &(row, column, value) in entries {
@@ -172,13 +168,32 @@ fn equilibrate(m: usize, n: usize, entries: &[Entry]) -> Result<Scaling, OutOfMe
             }
             let units = if by_rows { &mut scaling.rows } else { &mut scaling.variables };
             for (unit, &(least, most)) in units.iter_mut().zip(&ranges).filter(|(_, range)| range.1.is_normal()) {
-                let middle = most * (least / most).max((WIDEST_RANGE)).sqrt();
+                let middle = most * (least / most).max(WIDEST_RANGE).sqrt();
                 let size = if pass < GEOMETRIC_PASSES { middle } else { most.sqrt() };
                 *unit = if by_rows { *unit * size } else { *unit / size };
             }
         }
     }
     Ok(scaling)
+}
+
+/// Takes the objective's unit from the variables that the rows have given units, and the others' units from that.
+fn balance_objective(scaling: &mut Scaling, program: &Program) -> Result<(), OutOfMemory> {
+    let is_in_rows = |index: usize| program.matrix.column(index).any(|entry| entry.1 != 0.0);
+    let diagonal =
+        |index: usize| program.hessian.column(index).find(|entry| entry.0 == index).map_or(0.0, |entry| entry.1.abs());
+    let sizes = |all: bool| {
+        let size = |index: usize, unit: f64| (program.linear[index].abs() + diagonal(index) * unit) * unit;
+        let units = scaling.variables.iter().enumerate();
+        try_collect(units.map(|(index, &unit)| if all || is_in_rows(index) { size(index, unit) } else { 0.0 }))
+    };
+    scaling.objective = unit_near(median_size(sizes(false)?).or(median_size(sizes(true)?)).unwrap_or(1.0));
+    for (index, unit) in scaling.variables.iter_mut().enumerate().filter(|(index, _)| !is_in_rows(*index)) {
+        *unit = unit_near(
+            (scaling.objective / diagonal(index)).sqrt().min(scaling.objective / program.linear[index].abs()),
+        );
+    }
+    Ok(())
 }
 
 /// The typical size of v. Bounds that allow zero tell least of it, since they are often merely large.
