@@ -5,6 +5,7 @@
 
 mod factored;
 mod krylov;
+mod pace;
 mod sampling;
 mod tolerance;
 
@@ -12,25 +13,13 @@ use super::Verdict;
 use crate::linalg::memory::try_collect;
 use crate::oracle::{Oracle, Point, Stop};
 use crate::problem::error::Error;
+use pace::Call;
+pub use pace::State;
 use sampling::Backtrack;
 use tolerance::Distance;
 
 /// A decrease counts only above this many errors of the objective.
 const AUDIBLE: f64 = 4.0;
-/// Supplied slopes can lead on where the values no longer change, for this many iterations.
-const MOST_IDLE_ITERATIONS: usize = 10;
-/// After a probe that fails, the next waits for the slope to fall enough, or for this many times its cost.
-const PATIENCE: usize = 10;
-
-#[derive(Default)]
-pub struct State {
-    /// After a probe that failed: the steepness that would have passed, and the count of evaluations to wait for.
-    promising_steepness: f64,
-    quiet_until: usize,
-    /// How many iterations in a row have gained nothing audible.
-    idle_iterations: usize,
-    steepness: f64,
-}
 
 /// What Newton's method would still gain.
 #[derive(Default)]
@@ -52,24 +41,21 @@ struct Remainder {
 
 impl Oracle {
     pub(super) async fn test_smooth(&mut self, here: &Point) -> Result<Option<Verdict>, Stop> {
-        let fall = self.track.previous_objective.map_or(f64::INFINITY, |previous| previous - here.objective());
-        let is_idle = fall.abs() <= AUDIBLE * self.precision(here.objective());
-        let state = &mut self.verdict.smooth;
-        state.idle_iterations = if is_idle { state.idle_iterations + 1 } else { 0 };
-        let is_stuck = state.idle_iterations > MOST_IDLE_ITERATIONS;
-        let seems_near = self.seems_near(here, fall.abs());
-        let state = &self.verdict.smooth;
-        let is_awaited = self.evaluations() >= state.quiet_until || state.steepness <= state.promising_steepness;
-        if state.idle_iterations > 3 * MOST_IDLE_ITERATIONS {
-            return Box::pin(self.inquest_on_smooth(here)).await.map(Some);
+        match self.call_for_probe(here) {
+            Call::Nothing => Ok(None),
+            Call::Probe => Box::pin(self.probe(here, false)).await,
+            Call::LastProbe => Box::pin(self.probe(here, true)).await,
+            Call::Inquest => Box::pin(self.inquest_on_smooth(here)).await.map(Some),
         }
-        if !((seems_near && is_awaited) || state.idle_iterations == MOST_IDLE_ITERATIONS + 1) {
-            return Ok(None);
-        }
+    }
+
+    async fn probe(&mut self, here: &Point, is_last: bool) -> Result<Option<Verdict>, Stop> {
         let before = self.evaluations();
-        let is_last = is_stuck || (is_idle && !self.problem().supplies_all_derivatives());
-        let verdict = Box::pin(self.examine(here, is_last)).await?;
-        self.verdict.smooth.quiet_until = self.evaluations() + PATIENCE * (self.evaluations() - before);
+        let verdict = self.examine(here, is_last).await?;
+        self.verdict.smooth.wait_after(self.evaluations(), self.evaluations() - before);
+        if verdict.is_none() && is_last {
+            return Ok(self.sharpen(here).await?.map(Verdict::Resume));
+        }
         Ok(verdict)
     }
 
@@ -82,8 +68,22 @@ impl Oracle {
         {
             return Ok(verdict);
         }
+        if self.is_within_error_of_differences(here) {
+            return self.inquest_on_samples(here, self.verdict_resolution()).await;
+        }
         let advice = "the objective may have a kink or a plateau; set check_derivatives or noise, start elsewhere, or try surrogate";
         Ok(Verdict::Stalled(format!("the slope does not vanish there, yet no step descends: {advice}")))
+    }
+
+    /// Second differences of noisy values overstate what remains. And at a start where the objective is least and
+    /// zero, first ones are all error, with no scale to judge them by.
+    fn is_within_error_of_differences(&self, here: &Point) -> bool {
+        const OVERSTATEMENT: f64 = 1e4;
+        const NEAR: f64 = 1e-4;
+        let Some((decrease, distance)) = self.verdict.smooth.remainder else { return false };
+        let has_no_scale = self.descent(here).max(here.objective().abs()) <= decrease && distance <= NEAR;
+        !self.problem().supplies_all_derivatives()
+            && (decrease <= OVERSTATEMENT * self.precision(here.objective()) || has_no_scale)
     }
 
     /// `is_last` says that the method can do no more, so the functions' precision may stand in for the tolerance.
@@ -94,7 +94,7 @@ impl Oracle {
         let Remainder { decrease, distance: Distance { loose: distance, strict }, rounding, curvature, .. } = remainder;
         self.note(|| format!("a decrease of {decrease:.1e} remains, at a relative distance of {distance:.1e}"));
         let shortfall = self.shortfall(here, &remainder);
-        self.verdict.smooth.promising_steepness = 0.5 * self.verdict.smooth.steepness / shortfall;
+        self.verdict.smooth.learn(decrease, distance, shortfall);
         let is_close = shortfall <= 1.0;
         let mut is_resolved = decrease <= AUDIBLE * self.precision(here.objective()) + rounding
             || (strict <= AUDIBLE * f64::EPSILON && curvature >= 0.0);
@@ -114,14 +114,15 @@ impl Oracle {
         }
         // Where nothing has ever changed and the curvature is negative, the precision hides a slope, not a minimum.
         let is_plateau = curvature < 0.0 && self.descent(here) <= AUDIBLE * self.precision(here.objective());
-        // A start at a minimum of zero gives no scale for the objective, and differences there are all error.
-        let is_born_converged =
-            strict <= self.options().tolerance && self.descent(here).max(here.objective().abs()) <= decrease;
         let reason = match () {
-            () if is_close || is_born_converged => "what remains to gain is within the tolerance",
+            () if is_close => "what remains to gain is within the tolerance",
             () if is_resolved && !is_plateau => "what remains to gain is below the objective's precision",
             () => return Ok(None),
         };
+        if !remainder.flat.is_empty() && !self.problem().supplies_all_derivatives() {
+            // Values that are rounded have no slope and no curvature anywhere.
+            return self.inquest_on_samples(here, self.verdict_resolution()).await.map(Some);
+        }
         Ok(Some(Verdict::Converged(here.clone(), reason)))
     }
 

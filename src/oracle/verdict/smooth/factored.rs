@@ -3,7 +3,7 @@
 use super::Remainder;
 use crate::linalg::kernels::{dot, larger};
 use crate::linalg::matrix::Matrix;
-use crate::linalg::memory::{try_collect, try_zeros};
+use crate::linalg::memory::{try_collect, try_copy, try_with_capacity, try_zeros};
 use crate::linalg::symmetric::{ShiftedSystem, read_diagonal};
 use crate::oracle::{Oracle, Point, Stop};
 
@@ -37,7 +37,7 @@ impl Oracle {
     }
 
     pub(super) async fn remainder_by_factors(&mut self, here: &Point) -> Result<Option<Remainder>, Stop> {
-        let (n, x) = (self.dimension(), here.x());
+        let n = self.dimension();
         let is_held = try_collect((0..n).map(|index| self.is_held(here, index)))?;
         let Some(hessian) = self.partial_hessian(here, &is_held).await? else { return Ok(None) };
         let doubt = if self.has_hessian_product() { ROUNDING } else { self.curvature_step(here) };
@@ -49,7 +49,7 @@ impl Oracle {
         let mut system = ShiftedSystem::new(&hessian)?;
         system.load(&hessian, |index| weights[index]);
 
-        let mut remainder = Remainder { softest: try_zeros(n)?, least_energy: f64::INFINITY, ..Remainder::default() };
+        let mut remainder = Remainder { softest: try_zeros(n)?, ..Remainder::default() };
         // Less than the error of the Hessian is no evidence of curvature, of either sign.
         let is_definite = system.factor(&|index| stiffness[index] - doubt)?;
         if !is_definite && !system.factor(&|index| stiffness[index] + doubt)? {
@@ -62,7 +62,7 @@ impl Oracle {
             system.factor(&|index| stiffness[index] + 2.0 * shift)?;
         }
         let slopes = try_collect((0..n).map(|index| -self.free_slope(here, index) * weights[index]))?;
-        remainder.step = slopes.clone();
+        remainder.step = try_copy(&slopes)?;
         system.solve(&mut remainder.step);
         remainder.decrease = 0.5 * dot(&slopes, &remainder.step);
 
@@ -74,8 +74,23 @@ impl Oracle {
             system.softest_direction(&mut remainder.softest);
         }
         remainder.softest.iter_mut().zip(&weights).for_each(|(entry, weight)| *entry *= weight);
-        for index in (0..n).filter(|&index| weights[index] > 0.0) {
-            remainder.step[index] *= weights[index];
+        remainder.step.iter_mut().zip(&weights).for_each(|(entry, weight)| *entry *= weight);
+        self.measure_step(here, &diagonal, &is_held, &mut remainder)?;
+        Ok(remainder.decrease.is_finite().then_some(remainder))
+    }
+
+    /// Fills in what follows from the step and from the Hessian's diagonal.
+    fn measure_step(
+        &self,
+        here: &Point,
+        diagonal: &[f64],
+        is_held: &[bool],
+        remainder: &mut Remainder,
+    ) -> Result<(), Stop> {
+        let x = here.x();
+        remainder.flat = try_with_capacity(diagonal.iter().filter(|&&entry| entry == 0.0).count())?;
+        remainder.least_energy = f64::INFINITY;
+        for index in (0..x.len()).filter(|&index| !is_held[index]) {
             remainder.distance = remainder.distance.max(self.distance(index, x[index], remainder.step[index]));
             remainder.rounding += diagonal[index].abs() * (f64::EPSILON * x[index]).powi(2);
             if diagonal[index] == 0.0 {
@@ -85,7 +100,7 @@ impl Oracle {
                 remainder.least_energy = remainder.least_energy.min(energy);
             }
         }
-        Ok(remainder.decrease.is_finite().then_some(remainder))
+        Ok(())
     }
 
     /// Weights that give the Hessian a diagonal of about 1, whatever the units, and leave out the held variables.

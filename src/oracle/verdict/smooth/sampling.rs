@@ -8,6 +8,8 @@ use crate::oracle::{Oracle, Point, Stop, Want};
 /// The first samples lie this share of the variables' sizes away: along negative curvature, and along none.
 const SADDLE_REACH: f64 = 0.1;
 const FLAT_REACH: f64 = 0.01;
+/// Within this distance a smooth objective follows its quadratic model.
+const NEAR: f64 = 0.01;
 const MOST_ROUNDS: usize = 8;
 /// The range of the factor by which samples come nearer, or go farther.
 const GENTLEST_CHANGE: f64 = 3.0;
@@ -36,15 +38,20 @@ impl Oracle {
     pub(super) async fn try_newton_step(&mut self, here: &Point, remainder: &Remainder) -> Result<Backtrack, Stop> {
         const CUT: f64 = 0.1;
         const FARTHEST: f64 = 1e3;
+        if remainder.step.is_empty() {
+            return Ok(Backtrack::Nothing);
+        }
         let (decrease, distance) = (remainder.decrease, remainder.distance.loose);
         let audible = AUDIBLE * self.precision(here.objective());
         let mut length = if decrease * FARTHEST > audible * distance { (FARTHEST / distance).min(1.0) } else { 1.0 };
         let mut misfits = [f64::INFINITY; 3];
-        for _ in 0..if remainder.step.is_empty() { 0 } else { MOST_ROUNDS } {
+        for _ in 0..MOST_ROUNDS {
             let found = self.evaluate_step(here.x(), length, &remainder.step, Want::Supplied).await?;
             let rise = found.as_ref().map_or(f64::INFINITY, |point| point.objective() - here.objective());
-            // A gain far below the promise is noise, or a kink.
-            if let Some(better) = found.filter(|_| -rise > audible.max(CUT * length * decrease)) {
+            // A gain far below the promise is noise or a kink, and so is one far above it close by.
+            let promise = length * decrease;
+            let most = if remainder.curvature < 0.0 || distance > NEAR { f64::INFINITY } else { promise / CUT };
+            if let Some(better) = found.filter(|_| (audible.max(CUT * promise)..most).contains(&-rise) && rise < 0.0) {
                 return Ok(Backtrack::Lower(better));
             }
             misfits = [misfits[1], misfits[2], (rise + decrease * length * (2.0 - length)).abs()];
@@ -63,13 +70,13 @@ impl Oracle {
     /// noise: a wrong slope or a kink would scale with the step.
     fn is_drowned(&self, here: &Point, remainder: &Remainder, misfits: [f64; 3]) -> bool {
         const LEVEL: f64 = 0.1;
-        /// Anything larger, in the objective's fall or in the variables' sizes, is the function's own shape.
+        /// A larger share of the objective's fall is the function's own shape.
         const MOST_NOISE: f64 = 1e-3;
-        const FARTHEST: f64 = 0.01;
+
         let noise = misfits.into_iter().fold(0.0, larger);
         misfits.iter().all(|&misfit| misfit >= LEVEL * noise)
             && (remainder.decrease / AUDIBLE..MOST_NOISE * self.descent(here)).contains(&noise)
-            && remainder.distance.loose <= FARTHEST
+            && remainder.distance.loose <= NEAR
     }
 
     pub(super) async fn sample_soft_directions(
@@ -80,10 +87,11 @@ impl Oracle {
         if let Some(better) = self.sample_both_ways(here, &remainder.softest, remainder.curvature).await? {
             return Ok(Some(better));
         }
-        if remainder.flat.len() < 2 && !remainder.softest.is_empty() || self.reducer().is_distributed() {
+        let is_covered = remainder.flat.len() == 1 && !remainder.softest.is_empty();
+        if remainder.flat.is_empty() || is_covered || self.reducer().is_distributed() {
             return Ok(None);
         }
-        let mut direction = try_zeros(if remainder.flat.is_empty() { 0 } else { self.dimension() })?;
+        let mut direction = try_zeros(self.dimension())?;
         let most = if self.descent(here) > 0.0 { FEWEST_FLAT_DIRECTIONS } else { MOST_FLAT_DIRECTIONS };
         for round in 0..most.min(2 * remainder.flat.len()) {
             // Every other direction is an axis, as each variable may fall or rise by itself.

@@ -1,4 +1,4 @@
-//! What `tolerance` means for a smooth problem, and when the iterates suggest that it has been met.
+//! What `tolerance` means for a smooth problem.
 
 use super::{AUDIBLE, Remainder};
 use crate::oracle::{Oracle, Point};
@@ -6,13 +6,7 @@ use crate::oracle::{Oracle, Point};
 /// The distance that may remain once the objective has settled, in tolerances.
 const LOOSE: f64 = 1e3;
 /// A variable near zero is measured against this share of its typical size.
-const LEAST_SIZE: f64 = 0.01;
-/// Up to this many variables, or with a Hessian at hand, a pass over the gradient in each iteration costs nothing.
-const SMALL: usize = 500;
-/// A guess must pass by this factor, since a probe that fails is wasted.
-const MARGIN: f64 = 10.0;
-/// The least share of one iteration's decrease that is believed to remain, without other evidence.
-const FASTEST_RATE: f64 = 1e-4;
+pub const LEAST_SIZE: f64 = 0.01;
 
 /// The largest step of a variable relative to its size, in two readings of that size.
 #[derive(Clone, Copy, Default)]
@@ -45,7 +39,7 @@ impl Oracle {
     }
 
     /// A decrease that matters neither next to the objective nor next to its fall so far, so that no offset sways it.
-    fn settled_decrease(&self, here: &Point) -> f64 {
+    pub(super) fn settled_decrease(&self, here: &Point) -> f64 {
         let tolerance = self.options().tolerance;
         let by_tolerance = tolerance * tolerance.sqrt().sqrt() * self.descent(here).min(here.objective().abs());
         by_tolerance.max(AUDIBLE * self.precision(here.objective()))
@@ -68,28 +62,5 @@ impl Oracle {
         by_objective
             .min(by_value)
             .min(worse(self.negligible_decrease(here), excess(remainder.distance.strict, tolerance)))
-    }
-
-    /// Guesses the remainder from the last iteration, at no cost, to tell when a probe is worth its evaluations.
-    pub(super) fn seems_near(&mut self, here: &Point, fall: f64) -> bool {
-        let is_watched = self.global_dimension() <= SMALL || self.has_hessian_product() || fall.is_infinite();
-        let negligible = self.negligible_decrease(here);
-        if !is_watched && fall > negligible {
-            return false;
-        }
-        let steepness = self.steepness(here, None);
-        let last = std::mem::replace(&mut self.verdict.smooth.steepness, steepness);
-        let mut decrease = fall * if is_watched { (steepness / last).min(1.0).powi(2) } else { 1.0 };
-        let mut margin = 1.0;
-        if !self.has_hessian_product() {
-            // A slope that collapses may only have left a steep wall, unless it is small next to the objective too.
-            let by_slope = steepness / here.objective().abs().min(self.descent(here)) * steepness;
-            (decrease, margin) = (decrease.max(by_slope.min(FASTEST_RATE * fall)), MARGIN);
-        }
-        // The steepness is measured in the first sizes, which may be far larger than x is now.
-        let distance = 2.0 * decrease / steepness / (here.reach() / self.first_reach()).max(LEAST_SIZE).min(1.0);
-        let has_settled = decrease * margin * margin <= self.settled_decrease(here);
-        let has_arrived = decrease <= negligible && distance * margin <= self.options().tolerance;
-        steepness == 0.0 || has_settled || has_arrived
     }
 }
