@@ -121,3 +121,19 @@ fn a_plane_of_symmetry_is_left_without_a_hessian() {
         );
     }
 }
+
+#[test]
+fn lbfgs_learns_units_that_the_start_does_not_show() {
+    let n = 500;
+    let stiffness = move |i: usize| 1e6f64.powf(i as f64 / n as f64);
+    let objective = |x: &[f64], gradient: Option<&mut [f64]>| {
+        gradient.into_iter().for_each(|gradient| (0..n).for_each(|i| gradient[i] = stiffness(i) * (x[i] - 1.0)));
+        (0..n).map(|i| 0.5 * stiffness(i) * (x[i] - 1.0).powi(2)).sum()
+    };
+    let mut solver = support::solver(n, "lbfgs");
+    solver.set_objective_with_gradient(objective).unwrap();
+    let solution = solver.minimize(&vec![0.0; n]).unwrap();
+    assert_converged_to(&solution, &vec![1.0; n], 1e-5);
+    // In fixed units each digit would take about the root of the condition number: a thousand steps.
+    assert!(solution.evaluations() < 2000, "{}", solution.evaluations());
+}

@@ -30,6 +30,7 @@ pub async fn minimize(oracle: &mut Oracle, options: &Options) -> Result<(), Stop
             }
             slope = model.descend(oracle, None, &here);
         };
+        model.review_units(oracle, &here, &next)?;
         before = Some(std::mem::replace(&mut here, next));
     }
     Ok(())

@@ -1,6 +1,7 @@
 //! The Hessian by groups of columns: from its products, or from differences of gradients in one batch.
 
 use super::Lagrangian;
+use super::lengths::SINGLE_PRECISION;
 use super::plan::{Plan, row_of};
 use crate::linalg::kernels::larger;
 use crate::linalg::matrix::Matrix;
@@ -58,7 +59,7 @@ impl Oracle {
         hessian: &mut Matrix,
     ) -> Result<bool, Stop> {
         let (n, x) = (self.dimension(), point.x());
-        plan.lengths.begin(self.curvature_step(point));
+        plan.lengths.begin(self, point);
         let slopes = try_collect((0..n).map(|index| function.slope(point, index)))?;
         let (mut steps, mut echoes) = (try_filled(n, 1.0)?, try_filled(n, Echo::default())?);
         let mut open = try_collect(0..plan.groups.count())?;
@@ -105,21 +106,15 @@ impl Oracle {
         retry: usize,
         open: &mut Vec<usize>,
     ) {
-        /// A step is too long if its excess is these shares of its energy and of the objective's scale.
-        const EXCESS_OF_ENERGY: f64 = 1e-4;
-        const EXCESS_OF_SCALE: f64 = 1e-6;
-        /// One is too short if its energy is this far below the others', or below the error of a value.
+        /// A step is too short if its energy is this far below the others', or below the error of a value.
         const FAINT: f64 = 1e-10;
-        /// A slope that does not change at all may be in single precision, which needs a step this many times as long.
-        const SINGLE_PRECISION: f64 = 2e4;
         let (scale, error) = (function.weight.abs() * self.objective_scale(point), function.error(self, point));
         let loudest = echoes.iter().map(|echo| echo.energy).fold(0.0, larger);
         let usual = error.max(loudest.min(f64::EPSILON * scale));
         let Plan { groups, lengths, .. } = plan;
         let mut is_mended = |column: usize| {
             let (Echo { has_failed, energy, excess }, step, x) = (echoes[column], steps[column], point.x()[column]);
-            let is_too_long = function.multipliers.is_empty()
-                && excess > (EXCESS_OF_ENERGY * energy).max(EXCESS_OF_SCALE * scale).max(100.0 * error);
+            let is_too_long = function.is_overreached(self, point, energy, excess);
             if is_too_long || (has_failed && retry > 0) {
                 lengths.cut(column, step);
             }

@@ -4,9 +4,11 @@ use crate::linalg::memory::{OutOfMemory, try_filled};
 use crate::oracle::{Oracle, Point};
 
 /// No step is a larger share of its variable's size, however noisy the function.
-pub const LONGEST: f64 = 0.05;
+const LONGEST: f64 = 0.05;
 /// The factor by which a step that proves too long is cut.
-const CUT: f64 = 1e-3;
+pub const CUT: f64 = 1e-3;
+/// A slope that does not change at all may be in single precision, which needs a step this many times as long.
+pub const SINGLE_PRECISION: f64 = 2e4;
 /// A step spans at least this share of x, to keep clear of its rounding.
 const SHORTEST: f64 = 16.0 * f64::EPSILON;
 const FREE: [f64; 2] = [0.0, f64::INFINITY];
@@ -16,25 +18,28 @@ pub struct Lengths {
     ranges: Vec<[f64; 2]>,
     /// The share of its size by which a variable moves otherwise.
     relative: f64,
+    typical_share: f64,
 }
 
 impl Lengths {
     pub fn new(n: usize) -> Result<Self, OutOfMemory> {
-        Ok(Self { ranges: try_filled(n, FREE)?, relative: 0.0 })
+        Ok(Self { ranges: try_filled(n, FREE)?, relative: 0.0, typical_share: 1.0 })
     }
 
     /// What was learnt at another level of noise is forgotten.
-    pub fn begin(&mut self, relative: f64) {
+    pub fn begin(&mut self, oracle: &Oracle, point: &Point) {
+        let relative = oracle.curvature_step(point);
         if !(0.1 * relative..10.0 * relative).contains(&self.relative) {
             self.ranges.fill(FREE);
         }
-        self.relative = relative;
+        (self.relative, self.typical_share) = (relative, oracle.typical_share(point));
     }
 
     /// A step with the sign of `side` if there is room to take it `count` times, and one that x can take exactly.
     pub fn step(&self, oracle: &Oracle, index: usize, x: f64, side: f64, count: f64) -> f64 {
         let [least, greatest] = self.ranges[index];
-        let length = (self.relative * oracle.size(index, x)).max(least).min(greatest).max(SHORTEST * x.abs());
+        let size = x.abs().max(self.typical_share * oracle.size(index, x));
+        let length = (self.relative * size).max(least).min(greatest).max(SHORTEST * x.abs());
         let room = |side| oracle.bounds().room(index, x, side) / count;
         let side = if room(side) >= length.min(room(-side)) { side } else { -side };
         (x + length.min(room(side)).copysign(side)) - x
@@ -69,6 +74,19 @@ impl Oracle {
         let found = self.found_noise().map_or(0.0, |noise| noise / self.objective_scale(point));
         let error = self.noise().relative().max(found);
         if self.problem().supplies_all_derivatives() { error.sqrt() } else { error.cbrt() }.min(LONGEST)
+    }
+
+    /// The size of x over its first size, if that is less than 1.
+    pub(in crate::oracle) fn shrinkage(&self, point: &Point) -> f64 {
+        (point.reach() / self.first_reach()).min(1.0)
+    }
+
+    /// The share of the typical sizes that still holds for a difference: after a far start, or toward a singular
+    /// minimum at zero, the curvature changes over much less. Noise leaves no digits to spare for that.
+    pub(super) fn typical_share(&self, point: &Point) -> f64 {
+        const LEAST: f64 = 1e-3;
+        let is_precise = self.curvature_step(point) <= f64::EPSILON.sqrt();
+        if is_precise { self.shrinkage(point).max(LEAST) } else { 1.0 }
     }
 
     /// The size of the objective, or of its fall so far.

@@ -29,6 +29,8 @@ pub struct Curvature {
     plan: Option<Box<Plan>>,
     /// Whether the whole Hessian has been asked for, to be factored.
     is_factored: bool,
+    /// The longest step for a product, once a longer one has proved too long.
+    longest_step: Option<f64>,
 }
 
 /// The Hessian last shared, with what it was asked for.
@@ -63,6 +65,17 @@ impl Lagrangian<'_> {
             point.constraint_jacobian().column_dot(index, self.multipliers)
         };
         self.weight * point.gradient()[index] + pull
+    }
+
+    /// Whether a difference has gone beyond where the function is quadratic, as it does for a variable far from its
+    /// origin. `energy` is the step times the change of slope, and `excess` what the change of value has beyond that.
+    fn is_overreached(self, oracle: &Oracle, point: &Point, energy: f64, excess: f64) -> bool {
+        const SHARE_OF_ENERGY: f64 = 1e-4;
+        const SHARE_OF_SCALE: f64 = 1e-6;
+        const ERRORS: f64 = 100.0;
+        let scale = self.weight.abs() * oracle.objective_scale(point);
+        self.multipliers.is_empty()
+            && excess > (SHARE_OF_ENERGY * energy).max(SHARE_OF_SCALE * scale).max(ERRORS * self.error(oracle, point))
     }
 
     /// The error to expect in its value.

@@ -24,7 +24,7 @@ impl Oracle {
         hessian: &mut Matrix,
     ) -> Result<bool, Stop> {
         let (n, x) = (self.dimension(), point.x());
-        lengths.begin(self.curvature_step(point));
+        lengths.begin(self, point);
         let mut pairs = try_with_capacity(hessian.values().len() / 2 + n)?;
         pairs.extend(hessian.entries().map(|(row, column, _)| (row, column)).filter(|(row, column)| row >= column));
         let (mut steps, mut rises) = (try_filled(n, 1.0)?, try_zeros(n + pairs.len())?);

@@ -20,6 +20,7 @@ use tolerance::Distance;
 
 /// A decrease counts only above this many errors of the objective.
 const AUDIBLE: f64 = 4.0;
+const BELOW_PRECISION: &str = "what remains to gain is below the objective's precision";
 
 /// What Newton's method would still gain.
 #[derive(Default)]
@@ -91,21 +92,23 @@ impl Oracle {
         let Some(remainder) = self.remainder(here).await? else {
             return self.examine_without_curvature(here, is_last).await;
         };
-        let Remainder { decrease, distance: Distance { loose: distance, strict }, rounding, curvature, .. } = remainder;
+        let (decrease, distance) = (remainder.decrease, remainder.distance.loose);
         self.note(|| format!("a decrease of {decrease:.1e} remains, at a relative distance of {distance:.1e}"));
         let shortfall = self.shortfall(here, &remainder);
         self.verdict.smooth.learn(decrease, distance, shortfall);
         let is_close = shortfall <= 1.0;
-        let mut is_resolved = decrease <= AUDIBLE * self.precision(here.objective()) + rounding
-            || (strict <= AUDIBLE * f64::EPSILON && curvature >= 0.0);
         if !is_close && !is_last {
             return Ok(None);
         }
+        let is_resolved = self.is_resolved(here, &remainder);
         if !is_close && (!is_resolved || distance > 1.0) {
             match self.try_newton_step(here, &remainder).await? {
                 Backtrack::Lower(better) => return Ok(Some(Verdict::Resume(better))),
-                Backtrack::Drowned => is_resolved = true,
-                Backtrack::Nothing => {}
+                Backtrack::Drowned(noise) if remainder.curvature >= 0.0 => {
+                    let lowest = self.best().filter(|best| here.objective() - best.objective() <= AUDIBLE * noise);
+                    return Ok(Some(Verdict::Converged(lowest.unwrap_or(here).clone(), BELOW_PRECISION)));
+                }
+                _ => {}
             }
         }
         if let Some(better) = self.sample_soft_directions(here, &remainder).await? {
@@ -113,10 +116,10 @@ impl Oracle {
             return Ok(Some(Verdict::Resume(better)));
         }
         // Where nothing has ever changed and the curvature is negative, the precision hides a slope, not a minimum.
-        let is_plateau = curvature < 0.0 && self.descent(here) <= AUDIBLE * self.precision(here.objective());
+        let is_plateau = remainder.curvature < 0.0 && self.descent(here) <= AUDIBLE * self.precision(here.objective());
         let reason = match () {
-            () if is_close => "what remains to gain is within the tolerance",
-            () if is_resolved && !is_plateau => "what remains to gain is below the objective's precision",
+            () if is_close || self.is_tolerable(here, &remainder) => "what remains to gain is within the tolerance",
+            () if is_resolved && !is_plateau => BELOW_PRECISION,
             () => return Ok(None),
         };
         if !remainder.flat.is_empty() && !self.problem().supplies_all_derivatives() {

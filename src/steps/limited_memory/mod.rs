@@ -4,6 +4,7 @@
 //! two passes over the history and two reductions, whatever the memory.
 
 mod history;
+mod survey;
 
 use crate::linalg::kernels::larger;
 use crate::linalg::memory::{try_reserve, try_resize};
@@ -12,10 +13,12 @@ use crate::oracle::{Oracle, Point, Stop};
 use crate::steps::hessian::final_curvature_factor;
 use crate::steps::trust_region::sizes::Units;
 use history::{History, Products};
+use survey::Survey;
 
 #[derive(Default)]
 pub struct LimitedMemory {
     history: History,
+    survey: Survey,
     memory: usize,
     /// How many slots are filled, and which is filled next.
     count: usize,
@@ -72,7 +75,7 @@ impl LimitedMemory {
         }
         try_reserve(&mut self.weights, memory)?;
         try_reserve(&mut self.used, memory)?;
-        self.memory = memory;
+        (self.memory, self.survey) = (memory, Survey::default());
         Ok(())
     }
 
@@ -82,6 +85,14 @@ impl LimitedMemory {
         self.history.units = Units::at(oracle, here)?;
         let steepest = self.history.units.steepest;
         self.history.gain = if steepest.is_normal() { (-steepest.log2().round()).exp2() } else { 1.0 };
+        Ok(())
+    }
+
+    /// Forgets every pair if the steps so far, up to this one, show that other units would serve much better.
+    pub fn review_units(&mut self, oracle: &Oracle, before: &Point, here: &Point) -> Result<(), Stop> {
+        if self.survey.observe(oracle, before, here, &mut self.history.units)? {
+            (self.count, self.next) = (0, 0);
+        }
         Ok(())
     }
 

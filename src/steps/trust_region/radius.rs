@@ -1,6 +1,7 @@
 //! Trial steps, and how their outcomes move the radius.
 
 use super::Proposal;
+use crate::linalg::kernels::{larger, smaller};
 use crate::oracle::{Oracle, Point, Stop, Want};
 
 /// Ratios of the actual decrease to the predicted one.
@@ -139,7 +140,7 @@ impl Radius {
     pub fn adjust(&mut self, trial: &Trial) -> bool {
         let length = trial.proposal.length;
         if !(trial.ratio >= POOR) {
-            self.value = length * trial.best_share.max(DEEPEST_CUT).min(MILDEST_CUT);
+            self.value = length * smaller(larger(DEEPEST_CUT, trial.best_share), MILDEST_CUT);
             self.cuts += 1;
         } else if trial.ratio > VERY_GOOD {
             self.value = self.value.max(length * if (trial.ratio - 1.0).abs() < ACCURATE { 4.0 } else { 2.0 });

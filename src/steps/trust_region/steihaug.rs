@@ -11,7 +11,7 @@ use crate::oracle::{Oracle, Point, Stop};
 
 /// The range of the residual, relative to the gradient, at which the iteration ends.
 const LOOSEST_FORCING: f64 = 0.1;
-const TIGHTEST_FORCING: f64 = 1e-6;
+const TIGHTEST_FORCING: f64 = 1e-4;
 /// A projected step must keep this share of its first-order decrease.
 const SUFFICIENT_DECREASE: f64 = 0.01;
 const MOST_RETREATS: usize = 20;
@@ -100,7 +100,8 @@ impl Steihaug {
         let mut proposal = Proposal { decrease: 0.0, length: 0.0, is_held_back: false };
         let Some(gauge) = self.gauge.filter(|_| squares > 0.0) else { return Ok(proposal) };
         let progress = unit / *self.first_slope.get_or_insert(unit);
-        let enough = squares * progress.sqrt().clamp(TIGHTEST_FORCING, LOOSEST_FORCING).powi(2);
+        let forcing = progress.sqrt().clamp(TIGHTEST_FORCING, LOOSEST_FORCING);
+        let enough = squares * forcing * forcing;
         self.direction.iter_mut().zip(&self.work).for_each(|(direction, entry)| *direction = gauge * entry);
         let mut lengths = Lengths { step: 0.0, mixed: 0.0, direction: squares };
         for count in 1..=self.most_products {
@@ -117,8 +118,11 @@ impl Steihaug {
             let length = if proposal.is_held_back { to_boundary } else { squares / curvature };
             axpy(length, &self.direction, &mut self.step);
             lengths.advance(length);
-            proposal.decrease += unit * length * (squares - 0.5 * length * curvature);
-            if proposal.is_held_back || count == self.most_products {
+            let gain = unit * length * (squares - 0.5 * length * curvature);
+            proposal.decrease += gain;
+            // Nash and Sofer's test: more products would add little, even as many again.
+            let has_levelled = count as f64 * gain <= forcing * forcing.sqrt() * proposal.decrease;
+            if proposal.is_held_back || has_levelled || count == self.most_products {
                 break;
             }
             axpy(-length / unit, &self.work, &mut self.residual);

@@ -16,8 +16,9 @@ const LARGEST_SUPPLIED: usize = 2000;
 const SHIFT_ACCURACY: f64 = 0.1;
 /// The relative error of a supplied Hessian.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
-/// Toward a singular minimum or an inflection, each step leaves more than this share of its decrease.
-const SLOW_RATE: f64 = 0.03;
+/// Near an inflection the curvature fades. It vouches for a minimum while it is above this share of the objective's
+/// fall for each variable, and of the diagonal along every direction.
+const FIRM: f64 = 1e-5;
 
 impl Oracle {
     pub(super) fn can_afford_hessian(&mut self, here: &Point) -> Result<bool, Stop> {
@@ -66,12 +67,19 @@ impl Oracle {
         system.solve(&mut remainder.step);
         remainder.decrease = 0.5 * dot(&slopes, &remainder.step);
 
-        let fall = self.track.previous_objective.map_or(f64::INFINITY, |previous| previous - here.objective());
-        let is_fast = remainder.decrease <= SLOW_RATE * fall.max(self.precision(here.objective()));
-        if is_definite && is_fast && (self.has_hessian_product() || fall.is_finite()) {
-            remainder.softest.clear();
-        } else if remainder.curvature >= 0.0 {
+        if remainder.curvature >= 0.0 {
             system.softest_direction(&mut remainder.softest);
+            let least = FIRM * self.descent(here);
+            let is_firm =
+                |index: usize| is_held[index] || diagonal[index] * self.size(index, here.x()[index]).powi(2) > least;
+            let has_scale = least > 0.0 || self.has_hessian_product();
+            if is_definite
+                && has_scale
+                && (0..n).all(is_firm)
+                && (system.curvature(&remainder.softest) > FIRM || !is_held.contains(&false))
+            {
+                remainder.softest.clear();
+            }
         }
         remainder.softest.iter_mut().zip(&weights).for_each(|(entry, weight)| *entry *= weight);
         remainder.step.iter_mut().zip(&weights).for_each(|(entry, weight)| *entry *= weight);
@@ -106,15 +114,13 @@ impl Oracle {
     /// Weights that give the Hessian a diagonal of about 1, whatever the units, and leave out the held variables.
     fn equilibrate(&self, here: &Point, hessian: &Matrix, diagonal: &[f64], doubt: f64) -> Result<Vec<f64>, Stop> {
         let size = |index: usize| if self.is_held(here, index) { 0.0 } else { self.size(index, here.x()[index]) };
-        // The change of the objective over each variable's size. What its slope and couplings make uncertain is a floor.
-        let mut energies = try_collect((0..diagonal.len()).map(|index| {
+        // The change of the objective over a variable's size, but at least the error in its slope and couplings.
+        let energy = |index: usize| {
             let coupling = hessian.column(index).map(|(row, value)| value.abs() * size(row)).fold(0.0, larger);
-            size(index)
-                * larger(
-                    diagonal[index].abs() * size(index),
-                    doubt * larger(coupling, self.free_slope(here, index).abs()),
-                )
-        }))?;
+            let floor = doubt * larger(coupling, self.free_slope(here, index).abs());
+            size(index) * larger(diagonal[index].abs() * size(index), floor)
+        };
+        let mut energies = try_collect((0..diagonal.len()).map(energy))?;
         let fallback = energies.iter().copied().reduce(larger).filter(|energy| energy.is_normal()).unwrap_or(1.0);
         for (index, energy) in energies.iter_mut().enumerate() {
             *energy = size(index) / if *energy > 0.0 { *energy } else { fallback }.sqrt();

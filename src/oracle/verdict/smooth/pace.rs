@@ -105,7 +105,7 @@ impl Oracle {
             return steepness == 0.0;
         }
         // The steepness is measured in the first sizes, which may be far larger than x is now.
-        let distance = 2.0 * decrease / steepness / (here.reach() / self.first_reach()).min(1.0).max(LEAST_SIZE);
+        let distance = 2.0 * decrease / steepness / self.shrinkage(here).max(LEAST_SIZE);
         steepness == 0.0
             || decrease * margin * margin <= self.settled_decrease(here)
             || distance * margin <= self.options().tolerance

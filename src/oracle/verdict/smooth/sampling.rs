@@ -21,8 +21,8 @@ const MOST_FLAT_DIRECTIONS: usize = 8;
 
 pub enum Backtrack {
     Lower(Point),
-    /// The values are too noisy to show what remains.
-    Drowned,
+    /// The values have this much noise, which hides what remains.
+    Drowned(f64),
     Nothing,
 }
 
@@ -48,15 +48,20 @@ impl Oracle {
         for _ in 0..MOST_ROUNDS {
             let found = self.evaluate_step(here.x(), length, &remainder.step, Want::Supplied).await?;
             let rise = found.as_ref().map_or(f64::INFINITY, |point| point.objective() - here.objective());
-            // A gain far below the promise is noise or a kink, and so is one far above it close by.
+            // A gain far below the promise is noise or a kink, and so, close by, is one far above it.
             let promise = length * decrease;
-            let most = if remainder.curvature < 0.0 || distance > NEAR { f64::INFINITY } else { promise / CUT };
-            if let Some(better) = found.filter(|_| (audible.max(CUT * promise)..most).contains(&-rise) && rise < 0.0) {
+            let is_near = remainder.curvature >= 0.0 && distance <= NEAR;
+            let credible = if is_near {
+                CUT * promise.max(CUT * CUT * decrease)..promise / CUT
+            } else {
+                CUT * promise..f64::INFINITY
+            };
+            if let Some(better) = found.filter(|_| -rise > audible && credible.contains(&-rise)) {
                 return Ok(Backtrack::Lower(better));
             }
             misfits = [misfits[1], misfits[2], (rise + decrease * length * (2.0 - length)).abs()];
             if self.is_drowned(here, remainder, misfits) {
-                return Ok(Backtrack::Drowned);
+                return Ok(Backtrack::Drowned(misfits.into_iter().fold(0.0, larger)));
             }
             length *= CUT;
             if length * decrease <= audible {

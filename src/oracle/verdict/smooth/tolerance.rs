@@ -5,6 +5,8 @@ use crate::oracle::{Oracle, Point};
 
 /// The distance that may remain once the objective has settled, in tolerances.
 const LOOSE: f64 = 1e3;
+/// The same, where no step can gain more.
+const LAST_RESORT: f64 = 1e5;
 /// A variable near zero is measured against this share of its typical size.
 pub const LEAST_SIZE: f64 = 0.01;
 
@@ -62,5 +64,19 @@ impl Oracle {
         by_objective
             .min(by_value)
             .min(worse(self.negligible_decrease(here), excess(remainder.distance.strict, tolerance)))
+    }
+
+    /// Whether what remains is lost in the error of the objective or in the rounding of x.
+    pub(super) fn is_resolved(&self, here: &Point, remainder: &Remainder) -> bool {
+        remainder.decrease <= AUDIBLE * self.precision(here.objective()) + remainder.rounding
+            || (remainder.curvature >= 0.0 && remainder.distance.strict <= AUDIBLE * f64::EPSILON)
+    }
+
+    /// The plain tolerance on the objective, which is enough once no step can gain more.
+    pub(super) fn is_tolerable(&self, here: &Point, remainder: &Remainder) -> bool {
+        let tolerance = self.options().tolerance;
+        remainder.curvature >= 0.0
+            && remainder.decrease <= tolerance * self.descent(here).min(here.objective().abs())
+            && remainder.distance.loose <= LAST_RESORT * tolerance
     }
 }
