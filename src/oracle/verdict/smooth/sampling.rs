@@ -44,8 +44,8 @@ impl Oracle {
         let (decrease, distance) = (remainder.decrease, remainder.distance.loose);
         let audible = AUDIBLE * self.precision(here.objective());
         let mut length = if decrease * FARTHEST > audible * distance { (FARTHEST / distance).min(1.0) } else { 1.0 };
-        let mut misfits = [f64::INFINITY; 3];
-        for _ in 0..MOST_ROUNDS {
+        let mut largest_misfit = 0.0;
+        for round in 0..MOST_ROUNDS {
             let found = self.evaluate_step(here.x(), length, &remainder.step, Want::Supplied).await?;
             let rise = found.as_ref().map_or(f64::INFINITY, |point| point.objective() - here.objective());
             // A gain far below the promise is noise or a kink, and so, close by, is one far above it.
@@ -59,9 +59,11 @@ impl Oracle {
             if let Some(better) = found.filter(|_| -rise > audible && credible.contains(&-rise)) {
                 return Ok(Backtrack::Lower(better));
             }
-            misfits = [misfits[1], misfits[2], (rise + decrease * length * (2.0 - length)).abs()];
-            if self.is_drowned(here, remainder, misfits) {
-                return Ok(Backtrack::Drowned(misfits.into_iter().fold(0.0, larger)));
+            // A wrong slope or a kink leaves the model in proportion to the step, and noise as much at any step.
+            let misfit = (rise + promise * (2.0 - length)).abs();
+            largest_misfit = larger(largest_misfit, misfit);
+            if round >= 2 && misfit >= CUT * largest_misfit && self.can_hide(here, remainder, largest_misfit) {
+                return Ok(Backtrack::Drowned(largest_misfit));
             }
             length *= CUT;
             if length * decrease <= audible {
@@ -71,16 +73,11 @@ impl Oracle {
         Ok(Backtrack::Nothing)
     }
 
-    /// Where the values leave the model by as much over a short step as over one a hundred times as long, that is
-    /// noise: a wrong slope or a kink would scale with the step.
-    fn is_drowned(&self, here: &Point, remainder: &Remainder, misfits: [f64; 3]) -> bool {
-        const LEVEL: f64 = 0.1;
+    /// Whether this much noise is credible, and hides what remains.
+    fn can_hide(&self, here: &Point, remainder: &Remainder, noise: f64) -> bool {
         /// A larger share of the objective's fall is the function's own shape.
         const MOST_NOISE: f64 = 1e-3;
-
-        let noise = misfits.into_iter().fold(0.0, larger);
-        misfits.iter().all(|&misfit| misfit >= LEVEL * noise)
-            && (remainder.decrease / AUDIBLE..MOST_NOISE * self.descent(here)).contains(&noise)
+        (remainder.decrease / AUDIBLE..MOST_NOISE * self.descent(here)).contains(&noise)
             && remainder.distance.loose <= NEAR
     }
 
