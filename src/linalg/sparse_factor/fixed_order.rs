@@ -67,10 +67,6 @@ impl FixedOrder {
         Ok((Self { symbolic, values: Vec::new(), work: try_zeros(n)? }, Triangle::new(pattern, order, side)?))
     }
 
-    pub fn size(&self) -> usize {
-        self.symbolic.len_val()
-    }
-
     pub fn operations(&self) -> f64 {
         let cost = |panel: Panel| (0..panel.width).map(|k| 0.5 * ((panel.height() - k) as f64).powi(2)).sum::<f64>();
         panels(&self.symbolic).map(cost).sum()
@@ -82,21 +78,6 @@ impl FixedOrder {
 
     fn pivots(&self) -> impl Iterator<Item = f64> + '_ {
         panels(&self.symbolic).flat_map(move |panel| (0..panel.width).map(move |k| panel.column(&self.values, k)[0]))
-    }
-
-    /// Solves L'd = e at the first pivot that is not positive. Only the sound columns before it are read.
-    pub fn first_nonpositive_direction(&self, direction: &mut [f64]) {
-        direction.fill(0.0);
-        let Some(last) = self.pivots().position(|pivot| !(pivot > 0.0)) else { return };
-        direction[last] = 1.0;
-        for panel in panels(&self.symbolic).rev() {
-            for k in (0..panel.width).rev().filter(|k| panel.start + k < last) {
-                let rows =
-                    (panel.start + k + 1..panel.start + panel.width).chain(panel.below.iter().map(|&r| r as usize));
-                let terms = rows.zip(&panel.column(&self.values, k)[1..]).filter(|(row, _)| *row <= last);
-                direction[panel.start + k] = -terms.map(|(row, value)| value * direction[row]).sum::<f64>();
-            }
-        }
     }
 
     /// Whether faer got through all the pivots.

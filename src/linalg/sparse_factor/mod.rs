@@ -65,11 +65,6 @@ impl SparseFactor {
         Ok(Self { matrix, fixed_order, multifrontal, pivoted: false, refinement, work })
     }
 
-    /// How many numbers the factor will hold.
-    pub fn size(&self) -> usize {
-        self.fixed_order.size()
-    }
-
     /// About how many multiplications one factorisation takes.
     pub fn operations(&self) -> f64 {
         self.fixed_order.operations()
@@ -78,13 +73,6 @@ impl SparseFactor {
     /// Factors the shifted matrix, and says whether it is positive definite. If not, solves mean nothing.
     pub fn cholesky(&mut self, values: &[f64], shift: Shift) -> Result<bool, OutOfMemory> {
         Ok(self.factor(values, shift, &|_| 0.0)?.positive == self.work.len())
-    }
-
-    /// After `cholesky` has said no: writes a direction d, and returns d'Ad for the shifted matrix, which is not positive.
-    pub fn negative_curvature(&mut self, direction: &mut [f64]) -> f64 {
-        self.fixed_order.first_nonpositive_direction(&mut self.work);
-        self.matrix.scatter(&self.work, direction);
-        self.matrix.quadratic_form(&self.work)
     }
 
     /// Factors the shifted matrix without pivoting. The `stabiliser` is a further small shift that keeps pivots away

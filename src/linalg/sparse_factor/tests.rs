@@ -35,18 +35,12 @@ fn cholesky_tells_definite_from_indefinite() {
     for (n, per_row) in SHAPES {
         let (sparse, dense) = random_symmetric(&mut random, n, per_row, 0);
         let least = dense.symmetric_eigenvalues().min();
-        let shifted = |margin: f64| &dense + DMatrix::identity(n, n) * (margin - least);
+
         let mut factor = SparseFactor::analyse(&sparse.pattern).unwrap();
-        assert!(factor.size() >= n);
 
         assert!(!factor.cholesky(&sparse.values, &|_| -0.1 - least).unwrap());
-        let mut direction = DVector::zeros(n);
-        let curvature = factor.negative_curvature(direction.as_mut_slice());
-        assert!(curvature < 0.0);
-        assert!((direction.dot(&(shifted(-0.1) * &direction)) - curvature).abs() < 1e-9 * direction.norm_squared());
-
         assert!(factor.cholesky(&sparse.values, &|_| 0.1 - least).unwrap());
-        assert_solves(&mut factor, &shifted(0.1));
+        assert_solves(&mut factor, &(dense + DMatrix::identity(n, n) * (0.1 - least)));
     }
 }
 

@@ -125,9 +125,4 @@ impl Triangle {
             product[column] += sum;
         }
     }
-
-    pub fn quadratic_form(&self, x: &[f64]) -> f64 {
-        let copies = |row, column| if row == column { 1.0 } else { 2.0 };
-        self.entries().map(|(row, column, value)| copies(row, column) * value * x[row] * x[column]).sum()
-    }
 }

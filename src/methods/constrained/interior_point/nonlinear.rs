@@ -1,6 +1,7 @@
 //! The interior-point method on a nonlinear or nonconvex problem.
 
-use crate::oracle::{Oracle, Stop};
+use crate::linalg::memory::try_copy;
+use crate::oracle::{Oracle, Stop, Want};
 use crate::steps::interior::nonlinear::{Restored, Search};
 
 /// How often the iteration may begin again, with new units and a new barrier.
@@ -15,9 +16,10 @@ enum Ending {
 pub async fn minimize(oracle: &mut Oracle) -> Result<(), Stop> {
     let mut multipliers = oracle.initial_multipliers()?;
     let mut start = oracle.start().await?;
+    // Only its x is kept, since a point holds a whole Jacobian.
+    let first_x = try_copy(start.x())?;
     for restarts in 0..=MOST_RESTARTS {
-        let Some(mut search) = Search::begin(oracle, start.clone(), multipliers.take().as_ref(), restarts > 0).await?
-        else {
+        let Some(mut search) = Search::begin(oracle, start, multipliers.take().as_ref(), restarts > 0).await? else {
             break;
         };
         let ending = iterate(oracle, &mut search).await?;
@@ -25,9 +27,11 @@ pub async fn minimize(oracle: &mut Oracle) -> Result<(), Stop> {
         match ending {
             Ending::Converged => break,
             // A long early step may have led astray, so the same start gets a second, cautious search.
-            Ending::Infeasible if restarts == 0 => {}
+            Ending::Infeasible if restarts == 0 => {
+                start = oracle.evaluate(&first_x, Want::Derivatives).await?.unwrap_or_else(|| search.point().clone())
+            }
             Ending::Infeasible if !oracle.is_feasible(&best) => return Err(oracle.infeasible(&best)),
-            Ending::Infeasible => start = best,
+            Ending::Infeasible => start = oracle.differentiate(&best).await?.unwrap_or_else(|| search.point().clone()),
             Ending::Stuck if oracle.is_feasible(search.point()) && search.is_nearly_optimal() => break,
             Ending::Stuck => start = search.point().clone(),
         }
