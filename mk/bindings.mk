@@ -9,7 +9,7 @@ FORTRAN_PROGRAMS := $(abspath $(wildcard bindings/fortran/tests/* examples/*.f e
 STRICT_C := $(WARNINGS) -g -Iinclude -Ic_tests -Ibindings/cpp -Ibindings/mpi
 # A callback has the arguments of its interface, and an include file its constants, whether or not they are used.
 STRICT_FORTRAN := $(WARNINGS) -Wtrampolines -Wno-unused-dummy-argument -Wno-unused-parameter -g
-VALGRIND := valgrind --quiet --error-exitcode=1 --leak-check=full --suppressions=$(CURDIR)/bindings/tests/valgrind.supp
+VALGRIND := valgrind --quiet --error-exitcode=1 --leak-check=full
 
 # Open MPI on this machine alone, as any user, with more ranks than cores.
 LOCAL_MPI := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_plm=isolated OMPI_MCA_pml=ob1 \
