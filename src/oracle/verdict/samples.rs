@@ -14,7 +14,7 @@ const LEEWAY: f64 = 1e3;
 /// A descent is followed with steps that grow by this factor, so that the method resumes well away.
 const STRIDE: f64 = 4.0;
 const MOST_STRIDES: usize = 30;
-/// The share of its terms' changes by which the Lagrangian may fall along an axis.
+/// The share of the objective's changes by which the Lagrangian may fall along an axis.
 const IMBALANCE: f64 = 1e-3;
 
 #[derive(Default)]
@@ -70,6 +70,9 @@ impl Oracle {
         // A method that has gone far finer than the sizes call for has found that they overstate the scale.
         let resolution = (LEEWAY * resolution).max(8.0 * f64::EPSILON).min(self.verdict_resolution());
         let mut poll = Poll::around(self, here, &[], resolution).await?;
+        if poll.is_empty() {
+            return Ok(Verdict::Stalled("nothing around it can be evaluated; start elsewhere".into()));
+        }
         if !poll.is_smooth(self).await? {
             let assumed = self.precision(here.objective());
             if self.measure_noise_over(here, &poll.lengths(self)).await?
@@ -123,8 +126,9 @@ impl Oracle {
             let limit = if multiplier > 0.0 { self.limits().upper[row] } else { self.limits().lower[row] };
             if multiplier == 0.0 { 0.0 } else { (multiplier * (limit - here.constraints()[row])).abs() }
         };
-        let is_complementary = multipliers.iter().enumerate().map(slack).sum::<f64>() <= allowed + poll.largest_terms();
-        Ok(if is_complementary && poll.is_balanced(self, IMBALANCE) {
+        let is_complementary =
+            multipliers.iter().enumerate().map(slack).sum::<f64>() <= allowed + poll.largest_objective_change();
+        Ok(if is_complementary && !poll.is_empty() && poll.is_balanced(self, IMBALANCE) {
             Verdict::Converged(here.clone(), "no sample shows a descent that the constraints allow")
         } else {
             Verdict::Stalled("the samples around it show a slope that the constraints do not balance; try sqp".into())

@@ -20,6 +20,10 @@ const LARGEST_WORK: f64 = 2e8;
 const SPARSE: usize = 4;
 /// A parameter has faded if a change by its size moves the residuals by less than this share of them.
 const FADED: f64 = 1e-4;
+/// How often a faded parameter is divided by ten.
+const REVIVALS: usize = 5;
+/// A second search has found another minimum if it gains this share of the objective.
+const CLEAR_GAIN: f64 = 1e-6;
 
 pub async fn solve(oracle: &mut Oracle, options: &Options) -> Result<Verdict, Stop> {
     let n = oracle.dimension();
@@ -53,7 +57,6 @@ async fn models_first(oracle: &mut Oracle, options: &Options) -> Result<Verdict,
 /// The covariance needs a differenced Jacobian, so the method that takes one has the last word, unless there is noise.
 async fn fit_by_models(oracle: &mut Oracle, options: &Options) -> Result<Verdict, Stop> {
     oracle.announce("surrogate");
-    let start = oracle.start_with(Want::Values).await?;
     Box::pin(surrogate::minimize(oracle, options)).await?;
     if oracle.is_noisy() {
         return match oracle.judge().await? {
@@ -62,26 +65,44 @@ async fn fit_by_models(oracle: &mut Oracle, options: &Options) -> Result<Verdict
         };
     }
     match differenced(oracle, options).await? {
-        Verdict::Converged(end, reason) if has_faded(oracle, &end) => {
-            oracle.note(|| "a parameter has lost its effect, so the fit starts again on differences".into());
-            oracle.hand_over(start);
-            let second = differenced(oracle, options).await;
-            let is_lower = |best: &Point| best.objective() < (1.0 - options.tolerance) * end.objective();
-            let may_stand = matches!(second, Ok(_) | Err(Stop::MaxEvaluations | Stop::MaxIterations));
-            if may_stand && !oracle.best().is_some_and(is_lower) { Ok(Verdict::Converged(end, reason)) } else { second }
+        Verdict::Converged(end, reason) => {
+            let second = search_with_revived(oracle, options, &end).await;
+            let is_lower = |best: &Point| best.objective() < (1.0 - CLEAR_GAIN) * end.objective();
+            match (second, oracle.best().is_some_and(is_lower)) {
+                (Ok(true), true) => differenced(oracle, options).await,
+                (Ok(_), _) | (Err(Stop::MaxEvaluations | Stop::MaxIterations), false) => {
+                    Ok(Verdict::Converged(end, reason))
+                }
+                (Err(stop), _) => Err(stop),
+            }
         }
         Verdict::Stalled(_) => attempt(oracle, options, "surrogate").await,
         verdict => Ok(verdict),
     }
 }
 
-/// Whether a fit has ended where some parameter does next to nothing, as a rate does once its term has died away.
-fn has_faded(oracle: &Oracle, end: &Point) -> bool {
-    let effect = |j: usize| {
+/// A fit may end where a parameter has run so far that it does nothing, as a rate does once its term has died away.
+/// This brings such parameters back toward zero until they matter, and searches from there. Says whether it did.
+async fn search_with_revived(oracle: &mut Oracle, options: &Options, end: &Point) -> Result<bool, Stop> {
+    let has_faded = |&j: &usize| {
         let jacobian = end.residual_jacobian();
-        norm(&jacobian.values()[jacobian.slots(j)]) * oracle.size(j, end.x()[j])
+        let effect = norm(&jacobian.values()[jacobian.slots(j)]) * oracle.size(j, end.x()[j]);
+        end.x()[j] != 0.0 && effect < FADED * norm(end.residuals())
     };
-    end.has_derivatives() && (0..oracle.dimension()).any(|j| effect(j) < FADED * norm(end.residuals()))
+    let faded: Vec<usize> = (0..oracle.dimension()).filter(|_| end.has_derivatives()).filter(has_faded).collect();
+    let (mut x, mut revived) = (end.x().to_vec(), None);
+    for _ in 0..if faded.is_empty() { 0 } else { REVIVALS } {
+        faded.iter().for_each(|&j| x[j] /= 10.0);
+        let Some(point) = oracle.evaluate(&x, Want::Values).await? else { break };
+        if (revived.insert(point).objective() - end.objective()).abs() > FADED.sqrt() * end.objective() {
+            break;
+        }
+    }
+    let Some(revived) = revived else { return Ok(false) };
+    oracle.note(|| "a parameter had lost its effect, so the fit goes on from nearer zero".into());
+    oracle.announce("surrogate");
+    oracle.hand_over(revived);
+    Box::pin(surrogate::minimize(oracle, options)).await.map(|()| true)
 }
 
 async fn differenced(oracle: &mut Oracle, options: &Options) -> Result<Verdict, Stop> {

@@ -10,7 +10,6 @@ use super::region::Region;
 use super::regression::Regression;
 use crate::linalg::kernels::{dot, max_norm, norm, scale};
 use crate::linalg::memory::OutOfMemory;
-use crate::linalg::symmetric::Eigen;
 
 /// The prior's unit of length is the distance within which this many samples for each variable lie.
 const REACH: f64 = 3.0;
@@ -24,6 +23,8 @@ const MOST_FITS: usize = 3;
 /// Revising the prior costs as much as the rest of a fit, and one new sample among many says little. So it is done
 /// once in as many fits as there are times this number of samples.
 const SAMPLES_PER_LESSON: usize = 50;
+/// Enough to find a direction that is nearly the least known, which serves as well.
+const POWER_ITERATIONS: usize = 12;
 /// A distrusted sample's variance grows by at most this factor, which is enough to silence it.
 const MOST_DISTRUST: f64 = 1e8;
 
@@ -62,13 +63,20 @@ impl Model {
 
     /// The direction in which the gradient is least certain, and how many times larger its error is there than that
     /// of a difference across the region would be.
-    pub fn least_known(&self) -> Result<(Vec<f64>, f64), OutOfMemory> {
-        let n = self.polynomials.dimension();
-        let mut eigen = Eigen::new(n)?;
-        if !eigen.decompose(&self.gradient_covariance)? {
-            return Ok((vec![(n as f64).sqrt().recip(); n], f64::INFINITY));
+    pub fn least_known(&self) -> (Vec<f64>, f64) {
+        let covariance = &self.gradient_covariance;
+        let mut direction = vec![0.0; covariance.nrows()];
+        direction[covariance.diagonal().imax()] = 1.0;
+        let mut variance = 0.0;
+        for _ in 0..POWER_ITERATIONS {
+            let image = apply(covariance, &direction);
+            variance = norm(&image);
+            if !(variance > 0.0 && variance.is_finite()) {
+                return (direction, f64::INFINITY);
+            }
+            direction = image.iter().map(|entry| entry / variance).collect();
         }
-        Ok((eigen.vector(n - 1).to_vec(), (eigen.values()[n - 1] / self.difference_variance()).sqrt()))
+        (direction, (variance / self.difference_variance()).sqrt())
     }
 
     /// The error of a difference across the region, for a weighted sum of the outputs.

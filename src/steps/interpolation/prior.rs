@@ -21,6 +21,7 @@ pub const QUARTIC: usize = 5;
 const REMAINDER: usize = 6;
 const KINDS: usize = 7;
 
+/// The variances before any is learnt, relative to that of the first kind.
 const FIRST_ROUND: f64 = 0.3;
 const FIRST_SEPARABLE: f64 = 3.0;
 const FIRST_CUBIC: f64 = 0.1;

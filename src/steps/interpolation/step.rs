@@ -11,6 +11,8 @@ use crate::linalg::memory::OutOfMemory;
 
 /// How often the model is expanded anew, about the last step.
 const MOST_EXPANSIONS: usize = 6;
+/// Beyond this, the samples say too little of the terms above the second order for more than one correction to pay.
+const MANY_VARIABLES: usize = 12;
 /// A step that moves by less than this share of its length has settled.
 const SETTLED: f64 = 1e-2;
 const SETTLED_UNDER_CONSTRAINTS: f64 = 1e-4;
@@ -146,7 +148,8 @@ fn backtrack(model: &Polynomials, merit: &Merit, from: &Expansion, mut to: Vec<f
 
 fn descend(model: &Polynomials, merit: &Merit, walls: &Rows, n: usize) -> Result<Expansion, OutOfMemory> {
     let mut here = Expansion::new(model, vec![0.0; n]);
-    for _ in 0..MOST_EXPANSIONS {
+    let is_rough = n > MANY_VARIABLES && merit.goal.residuals.is_none();
+    for _ in 0..if is_rough { 2 } else { MOST_EXPANSIONS } {
         let mut u = here.u.clone();
         minimize_expansion(model, merit, &here, walls, &mut u)?;
         let Some(next) = backtrack(model, merit, &here, u) else { break };

@@ -8,8 +8,8 @@ use crate::steps::interpolation::{Observations, Region};
 /// A model takes at most this many samples for each coefficient of a quadratic.
 const PER_COEFFICIENT: f64 = 3.0;
 /// A fit costs the cube of the number of samples, so that number is also held to a base and so many a variable.
-const BASE: f64 = 50.0;
-const PER_VARIABLE: f64 = 5.0;
+const BASE: f64 = 60.0;
+const PER_VARIABLE: f64 = 3.0;
 const MOST_SAMPLES: usize = 300;
 /// Samples that have left the model are kept a while, because the region may turn or grow.
 const KEPT_PER_USED: usize = 2;

@@ -30,6 +30,7 @@ struct Probe {
     offset: f64,
     /// The change in the Lagrangian, which without constraints is the objective.
     change: f64,
+    of_objective: f64,
     /// The sum of the sizes of its terms' changes.
     terms: f64,
 }
@@ -125,6 +126,11 @@ impl<'a> Poll<'a> {
         Ok(poll)
     }
 
+    /// Whether every sample failed.
+    pub fn is_empty(&self) -> bool {
+        self.axes.iter().all(|axis| axis.probes().count() == 0)
+    }
+
     /// The lowest sample, if it is really below the centre.
     pub fn descent(&self, oracle: &Oracle) -> Option<Point> {
         (self.lowest.objective() < self.centre.objective() - self.real_fall(oracle)).then(|| self.lowest.clone())
@@ -206,15 +212,26 @@ impl<'a> Poll<'a> {
         (0..self.axes.len()).map(|i| self.axes[i].distance.min(finest(i))).collect()
     }
 
-    /// The largest change in the Lagrangian's terms.
-    pub fn largest_terms(&self) -> f64 {
-        self.axes.iter().flat_map(Axis::probes).map(|probe| probe.terms).fold(0.0, f64::max)
+    /// The largest change in the objective. Those in the Lagrangian's other terms are no measure: the multipliers of
+    /// dependent constraints may be of any size.
+    pub fn largest_objective_change(&self) -> f64 {
+        self.axes.iter().flat_map(Axis::probes).map(|probe| probe.of_objective.abs()).fold(0.0, f64::max)
     }
 
-    /// Whether the Lagrangian falls nowhere by more than its curvature, its noise and this share of its terms explain.
+    /// Whether the Lagrangian slopes down nowhere by more than its noise, the objective's curvature and this share of
+    /// the objective's changes explain.
     pub fn is_balanced(&self, oracle: &Oracle, share: f64) -> bool {
-        let allowed = share * self.largest_terms() + self.real_fall(oracle);
-        self.axes.iter().all(|axis| axis.probes().all(|probe| -probe.change <= allowed + 2.0 * axis.rise().abs()))
+        let allowed = share * self.largest_objective_change() + self.real_fall(oracle);
+        self.axes.iter().all(|axis| match axis.probes {
+            [Some(a), Some(b)] => {
+                let bend = (a.of_objective / a.offset - b.of_objective / b.offset).abs();
+                let slope = axis.parabola().0;
+                // Only the room on the downhill side counts, as a bound may be close by.
+                let room = if slope < 0.0 { a.offset } else { -b.offset };
+                (slope.abs() - bend) * room <= allowed
+            }
+            _ => axis.probes().all(|probe| -probe.change <= allowed),
+        })
     }
 
     /// The least fall that is more than the error of the values.
@@ -228,7 +245,8 @@ impl<'a> Poll<'a> {
 
     fn probe(&self, i: usize, point: &Point) -> Probe {
         let change = point.objective() - self.centre.objective();
-        let mut probe = Probe { offset: point.x()[i] - self.centre.x()[i], change, terms: change.abs() };
+        let mut probe =
+            Probe { offset: point.x()[i] - self.centre.x()[i], change, of_objective: change, terms: change.abs() };
         for (row, multiplier) in self.multipliers.iter().enumerate() {
             let term = multiplier * (point.constraints()[row] - self.centre.constraints()[row]);
             (probe.change, probe.terms) = (probe.change + term, probe.terms + term.abs());
