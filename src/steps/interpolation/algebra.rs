@@ -6,6 +6,13 @@ use faer::{Accum, MatMut, MatRef, Par};
 use nalgebra::DMatrix;
 
 use crate::linalg::kernels::{axpy, dot, norm, scale};
+use crate::linalg::memory::OutOfMemory;
+use crate::linalg::symmetric::Eigen;
+
+/// Up to this order, a whole eigendecomposition costs little beside a fit.
+const SMALL: usize = 12;
+/// Enough to find a direction whose eigenvalue is near the largest, which serves as well.
+const POWER_ITERATIONS: usize = 12;
 
 fn view(matrix: &DMatrix<f64>) -> MatRef<'_, f64> {
     MatRef::from_column_major_slice(matrix.as_slice(), matrix.nrows(), matrix.ncols())
@@ -92,6 +99,28 @@ pub fn orthonormalise(matrix: &mut DMatrix<f64>) -> DMatrix<f64> {
         scale(lower[(k, k)].recip(), next);
     }
     lower
+}
+
+/// The largest eigenvalue of a positive definite matrix, after its vector. It is infinite if the matrix is not finite.
+pub fn leading_eigenpair(matrix: &DMatrix<f64>) -> Result<(Vec<f64>, f64), OutOfMemory> {
+    let n = matrix.nrows();
+    if n <= SMALL {
+        let mut eigen = Eigen::new(n)?;
+        if eigen.decompose(matrix)? {
+            return Ok((eigen.vector(n - 1).to_vec(), eigen.values()[n - 1]));
+        }
+    }
+    let (mut vector, mut value) = (vec![0.0; n], 0.0);
+    vector[matrix.diagonal().imax()] = 1.0;
+    for _ in 0..POWER_ITERATIONS {
+        let image = apply(matrix, &vector);
+        value = norm(&image);
+        if !(value > 0.0 && value.is_finite()) {
+            return Ok((vector, f64::INFINITY));
+        }
+        vector = image.iter().map(|entry| entry / value).collect();
+    }
+    Ok((vector, value))
 }
 
 /// The middle value, or zero if there is none.

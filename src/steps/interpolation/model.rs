@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use super::algebra::{apply, column, column_mut, inner, product, weighted_outer};
+use super::algebra::{apply, column, column_mut, inner, leading_eigenpair, product, weighted_outer};
 use super::observations::{Group, Observations, RelativeNoise};
 use super::polynomials::Polynomials;
 use super::prior::{CUBIC, Prior, Products, QUADRATIC, QUARTIC, ROUND, SEPARABLE_CUBIC, SEPARABLE_QUADRATIC};
@@ -23,8 +23,6 @@ const MOST_FITS: usize = 3;
 /// Revising the prior costs as much as the rest of a fit, and one new sample among many says little. So it is done
 /// once in as many fits as there are times this number of samples.
 const SAMPLES_PER_LESSON: usize = 50;
-/// Enough to find a direction that is nearly the least known, which serves as well.
-const POWER_ITERATIONS: usize = 12;
 /// A distrusted sample's variance grows by at most this factor, which is enough to silence it.
 const MOST_DISTRUST: f64 = 1e8;
 
@@ -63,20 +61,9 @@ impl Model {
 
     /// The direction in which the gradient is least certain, and how many times larger its error is there than that
     /// of a difference across the region would be.
-    pub fn least_known(&self) -> (Vec<f64>, f64) {
-        let covariance = &self.gradient_covariance;
-        let mut direction = vec![0.0; covariance.nrows()];
-        direction[covariance.diagonal().imax()] = 1.0;
-        let mut variance = 0.0;
-        for _ in 0..POWER_ITERATIONS {
-            let image = apply(covariance, &direction);
-            variance = norm(&image);
-            if !(variance > 0.0 && variance.is_finite()) {
-                return (direction, f64::INFINITY);
-            }
-            direction = image.iter().map(|entry| entry / variance).collect();
-        }
-        (direction, (variance / self.difference_variance()).sqrt())
+    pub fn least_known(&self) -> Result<(Vec<f64>, f64), OutOfMemory> {
+        let (direction, variance) = leading_eigenpair(&self.gradient_covariance)?;
+        Ok((direction, (variance / self.difference_variance()).sqrt()))
     }
 
     /// The error of a difference across the region, for a weighted sum of the outputs.

@@ -6,11 +6,10 @@ use crate::oracle::{Oracle, Point};
 use crate::steps::interpolation::{Observations, Region};
 
 /// A model takes at most this many samples for each coefficient of a quadratic.
-const PER_COEFFICIENT: f64 = 3.0;
-/// A fit costs the cube of the number of samples, so that number is also held to a base and so many a variable.
-const BASE: f64 = 60.0;
-const PER_VARIABLE: f64 = 3.0;
-const MOST_SAMPLES: usize = 300;
+const PER_COEFFICIENT: usize = 3;
+/// A fit costs the cube of the number of samples. So that number is also held below each of these, given as a base
+/// and so many for each variable.
+const CEILINGS: [(usize, usize); 2] = [(50, 5), (80, 2)];
 /// Samples that have left the model are kept a while, because the region may turn or grow.
 const KEPT_PER_USED: usize = 2;
 /// Further than this many radii from the centre, a sample tells nothing, and its powers might overflow.
@@ -59,8 +58,8 @@ fn coefficients(n: usize) -> usize {
 
 /// The most samples that a model in n variables is fitted to.
 pub fn window(n: usize) -> usize {
-    let wanted = (PER_COEFFICIENT * coefficients(n) as f64).min(BASE + PER_VARIABLE * n as f64) as usize;
-    wanted.min(MOST_SAMPLES).max(2 * n + n / 2)
+    let ceilings = CEILINGS.map(|(base, per_variable)| base + per_variable * n);
+    ceilings.into_iter().fold(coefficients(n).saturating_mul(PER_COEFFICIENT), usize::min)
 }
 
 impl Archive {

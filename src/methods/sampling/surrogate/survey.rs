@@ -73,7 +73,7 @@ impl Survey {
             draw_back(&mut step, normal);
         }
 
-        let (least_known, spread) = model.least_known();
+        let (least_known, spread) = model.least_known()?;
         let outputs = &model.polynomials().values;
         let weights = merit.weights(outputs);
         let noises: Vec<f64> = weights.iter().zip(&observations.centre_noise).map(|(w, noise)| w * noise).collect();
