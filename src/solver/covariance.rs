@@ -1,7 +1,9 @@
 //! The covariance and the standard errors of a fit's parameters.
 
 use crate::linalg::kernels::{larger, max_norm, norm, scale};
-use crate::linalg::least_squares::{LeastSquares, ROUNDING, SPARSE_FLOOR, is_treated_as_dense};
+use crate::linalg::least_squares::{
+    LeastSquares, MODEST_WORK, ROUNDING, SPARSE_FLOOR, dense_work, is_treated_as_dense,
+};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::{OutOfMemory, try_collect, try_filled, try_zeros};
 use crate::linalg::orthogonal::Qr;
@@ -14,7 +16,7 @@ use crate::problem::error::Error;
 pub fn write_covariance(setting: &Setting, point: &Point, covariance: &mut [f64]) -> Result<(), Error> {
     let (space, n) = (&setting.space, setting.problem.n);
     let deviation = residual_deviation(setting, point)?;
-    let mut inverse = Inverse::new(setting, point.residual_jacobian())?;
+    let mut inverse = Inverse::new(setting, point.residual_jacobian(), f64::INFINITY)?;
     let mut column = try_zeros(space.dimension)?;
     covariance.fill(0.0);
     for j in 0..space.dimension {
@@ -36,7 +38,7 @@ pub fn write_covariance(setting: &Setting, point: &Point, covariance: &mut [f64]
 pub fn write_standard_errors(setting: &Setting, point: &Point, errors: &mut [f64]) -> Result<(), Error> {
     let space = &setting.space;
     let deviation = residual_deviation(setting, point)?;
-    let mut inverse = Inverse::new(setting, point.residual_jacobian())?;
+    let mut inverse = Inverse::new(setting, point.residual_jacobian(), f64::INFINITY)?;
     let diagonal = inverse.diagonal()?;
     errors.fill(0.0);
     for (j, entry) in diagonal.iter().enumerate() {
@@ -49,14 +51,11 @@ pub fn write_standard_errors(setting: &Setting, point: &Point, errors: &mut [f64
 /// What the closing message should add about the parameters that the data do not determine.
 pub fn remark(setting: &Setting, point: &Point) -> Option<String> {
     const NAMED: usize = 10;
-    /// A method that could not afford a factorisation should not have to wait for one at its end.
-    const MOST_OPERATIONS: f64 = 1e10;
-    let jacobian = point.residual_jacobian();
-    let operations = jacobian.values().len() as f64 * jacobian.rows().min(jacobian.columns()) as f64;
-    if setting.problem.is_constrained() || (is_treated_as_dense(jacobian) && operations > MOST_OPERATIONS) {
+    if setting.problem.is_constrained() {
         return None;
     }
-    let is_undetermined = Inverse::new(setting, jacobian).ok()?.is_undetermined;
+    // A method that could not afford a factorisation should not have to wait for one at its end.
+    let is_undetermined = Inverse::new(setting, point.residual_jacobian(), MODEST_WORK).ok()?.is_undetermined;
     let indices = (0..is_undetermined.len()).filter(|&j| is_undetermined[j]).map(|j| setting.space.user_index(j));
     let names = indices.clone().take(NAMED).map(|index| index.to_string()).collect::<Vec<_>>().join(", ");
     match indices.count() {
@@ -109,11 +108,14 @@ enum Factor {
 }
 
 impl Inverse {
-    fn new(setting: &Setting, jacobian: &Matrix) -> Result<Self, OutOfMemory> {
+    fn new(setting: &Setting, jacobian: &Matrix, most_work: f64) -> Result<Self, Error> {
+        let afford =
+            |work: f64| if work <= most_work { Ok(()) } else { Err(Error::Unsupported("the fit is too large".into())) };
         let (m, n) = (jacobian.rows(), jacobian.columns());
         let lengths = try_collect((0..n).map(|j| norm(&jacobian.values()[jacobian.slots(j)])))?;
         let mut is_undetermined = try_filled(n, false)?;
         let factor = if is_treated_as_dense(jacobian) {
+            afford(dense_work(m, n))?;
             let (mut qr, accuracy) = (Qr::default(), accuracy_of_jacobian(setting));
             let entries = qr.matrix(m, n)?;
             jacobian
@@ -128,6 +130,7 @@ impl Inverse {
             let mut system = Box::<LeastSquares>::default();
             system.load(jacobian, &[])?;
             system.reset_variables()?;
+            afford(system.work()?)?;
             mark_null_space(&mut system, &mut is_undetermined)?;
             Factor::Sparse(system)
         };

@@ -10,11 +10,14 @@ mod sparse;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
+
 use nalgebra::DMatrix;
 
 use super::kernels::{all_finite, norm};
 use super::matrix::Matrix;
 use super::memory::{OutOfMemory, try_assign, try_matrix, try_reserve, try_resize};
+use super::sparse::Pattern;
 use normal::{Normal, SAFE_LENGTHS};
 use orthogonal::Orthogonal;
 pub use products::{multiply, multiply_transposed};
@@ -27,6 +30,8 @@ const FEW_COLUMNS: usize = 200;
 const CHEAP_FACTORISATION: f64 = 1e7;
 /// Columns that differ by less than this share of their lengths are the same to within rounding.
 pub const ROUNDING: f64 = 2e-14;
+/// So many multiplications take about a second. A factorisation that nobody asked for must need no more.
+pub const MODEST_WORK: f64 = 1e10;
 
 /// A problem and its factorisations. It serves any number of problems, and allocates only for a new shape.
 #[derive(Default)]
@@ -177,6 +182,14 @@ impl LeastSquares {
         try_assign(&mut self.terms.second_order, second_order)
     }
 
+    /// About how many multiplications a factorisation takes.
+    pub fn work(&mut self) -> Result<f64, OutOfMemory> {
+        Ok(match &self.terms.jacobian {
+            Matrix::Sparse(jacobian) => analysed(&mut self.sparse, &jacobian.pattern)?.work(),
+            Matrix::Dense(jacobian) => dense_work(jacobian.nrows(), jacobian.ncols()),
+        })
+    }
+
     /// Prepares to solve with this damping, and says whether the problem has a minimum.
     pub fn factor(&mut self, damping: f64) -> Result<bool, OutOfMemory> {
         if self.factored.is_some_and(|(_, factored)| factored == damping) {
@@ -188,11 +201,7 @@ impl LeastSquares {
         let way = match &terms.jacobian {
             _ if !terms.second_order.is_empty() => self.normal.factor(terms, damping)?.then_some(Way::Normal),
             Matrix::Sparse(jacobian) => {
-                let sparse = match self.sparse.take().filter(|sparse| sparse.suits(&jacobian.pattern)) {
-                    Some(sparse) => sparse,
-                    None => Box::new(Sparse::analyse(&jacobian.pattern)?),
-                };
-                self.sparse.insert(sparse).factor(terms, damping)?.then_some(Way::Sparse)
+                analysed(&mut self.sparse, &jacobian.pattern)?.factor(terms, damping)?.then_some(Way::Sparse)
             }
             Matrix::Dense(_) if n <= FEW_COLUMNS.max(2 * m) && self.normal.factor(terms, damping)? => Some(Way::Normal),
             Matrix::Dense(_) => self.orthogonal.factor(terms, damping)?.then_some(Way::Orthogonal),
@@ -248,6 +257,20 @@ impl LeastSquares {
     pub fn solve_sparse_normal(&mut self, b: &mut [f64]) {
         self.sparse.iter_mut().for_each(|sparse| sparse.solve_scaled(b));
     }
+}
+
+/// The kept analysis if it is of this pattern, or else a new one.
+fn analysed<'a>(kept: &'a mut Option<Box<Sparse>>, pattern: &Arc<Pattern>) -> Result<&'a mut Sparse, OutOfMemory> {
+    let sparse = match kept.take().filter(|sparse| sparse.suits(pattern)) {
+        Some(sparse) => sparse,
+        None => Box::new(Sparse::analyse(pattern)?),
+    };
+    Ok(kept.insert(sparse))
+}
+
+/// About how many multiplications the factorisation of a dense matrix takes.
+pub fn dense_work(rows: usize, columns: usize) -> f64 {
+    rows as f64 * columns as f64 * rows.min(columns) as f64
 }
 
 /// Whether a Jacobian is factored as a dense matrix.

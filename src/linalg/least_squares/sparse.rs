@@ -72,6 +72,10 @@ impl Sparse {
         self.pattern == *pattern
     }
 
+    pub fn work(&self) -> f64 {
+        self.factor.operations()
+    }
+
     /// To be called when J changes.
     pub fn forget(&mut self) {
         self.idle.clear();

@@ -4,6 +4,7 @@
 
 use super::Verdict;
 use crate::linalg::kernels::larger;
+use crate::linalg::least_squares::MODEST_WORK;
 use crate::linalg::memory::{OutOfMemory, try_resize};
 use crate::oracle::{Linearisation, Oracle, Point, Stop};
 
@@ -18,6 +19,8 @@ const WITHIN_PRECISION: &str = "what remains to gain is below the residuals' pre
 pub struct State {
     /// The last point at which the Jacobian's columns were found to be far from dependent.
     well_conditioned: Option<Point>,
+    /// Whether the running method factors the Jacobian itself.
+    is_factoring: bool,
 }
 
 /// What the Gauss-Newton step would do.
@@ -34,6 +37,7 @@ impl Oracle {
     /// Reports an iterate of a least-squares method, and leaves the model loaded there. True means: leave the loop.
     pub async fn converged_fit(&mut self, here: &Point, model: &mut Linearisation) -> Result<bool, Stop> {
         self.record(here, None).await?;
+        self.verdict.fit.is_factoring = true;
         model.load(self, here)?;
         let remainder = if self.may_be_near(here, model) { self.remainder_of_fit(here, model)? } else { None };
         let Some((reason, remainder)) = remainder.and_then(|it| Some((self.passes(here, &it)?, it))) else {
@@ -62,8 +66,11 @@ impl Oracle {
 
     pub(super) async fn inquest_on_fit(&mut self, here: &Point) -> Result<Verdict, Stop> {
         let mut model = Linearisation::default();
-        // Without the memory for a factorisation, the other verdict still has its say.
+        // Without the time or the memory for a factorisation, the other verdict still has its say.
         let remainder = model.load(self, here).and_then(|()| {
+            if !self.verdict.fit.is_factoring && model.system.work()? > MODEST_WORK {
+                return Ok(None);
+            }
             if !self.problem().supplies_all_derivatives() {
                 model.system.set_accuracy(DIFFERENCED);
             }

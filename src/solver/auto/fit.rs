@@ -3,12 +3,15 @@
 use super::in_turn;
 use crate::linalg::kernels::norm;
 use crate::oracle::{Oracle, Point, Stop, Verdict};
+use crate::problem::error::Error;
 use crate::problem::options::Options;
-use crate::steps::least_squares::{Strategy, minimize_in_region};
+use crate::steps::least_squares::{Strategy, minimize_in_region, work_of_a_step};
 
 const FIRST: &str = "levenberg-marquardt";
 /// Up to this many variables, a dense model of the Hessian is cheap.
 const SMALL: usize = 250;
+/// A factorisation of more multiplications takes a minute, in which a method that needs none gets far.
+const MOST_WORK: f64 = 5e11;
 /// A parameter has faded if its effect, relative to the residuals, has fallen from above this to below its square.
 const FAINT: f64 = 1e-3;
 /// One has run away if it has grown so many times.
@@ -18,7 +21,13 @@ pub async fn solve(oracle: &mut Oracle, options: &Options) -> Result<Verdict, St
     oracle.announce(FIRST);
     let start = oracle.start().await?;
     oracle.hand_over(start.clone());
-    let mut verdict = in_turn(oracle, options, &[FIRST]).await?;
+    if oracle.dimension() > SMALL && !work_of_a_step(oracle, &start).is_ok_and(|work| work <= MOST_WORK) {
+        return Box::pin(in_turn(oracle, options, &["lbfgs"])).await;
+    }
+    let mut verdict = match in_turn(oracle, options, &[FIRST]).await {
+        Err(Stop::Failed(Error::OutOfMemory(text))) => Verdict::Stalled(text),
+        outcome => outcome?,
+    };
     if oracle.dimension() <= SMALL && oracle.best().is_some_and(|end| has_strayed(oracle, &start, end)) {
         verdict = Box::pin(try_again(oracle, options, start, verdict)).await?;
     }

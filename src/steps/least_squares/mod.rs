@@ -8,5 +8,5 @@ mod secant;
 mod straight;
 mod subproblem;
 
-pub use region::{Strategy, minimize_in_region};
+pub use region::{Strategy, minimize_in_region, work_of_a_step};
 pub use straight::Straight;

@@ -1,5 +1,7 @@
 //! The trust-region iteration for least squares.
 
+mod follow;
+
 use super::bend::Bend;
 use super::broyden::Broyden;
 use super::scaling::write_scales;
@@ -19,9 +21,6 @@ const GOOD: f64 = 0.75;
 const LEAST_CUT: f64 = 0.2;
 const MENDED_GROWTH: f64 = 1.5;
 const MOST_GROWTH: f64 = 10.0;
-/// How often one trial point is mended, and the share of the predicted decrease that a mending must promise.
-const MOST_MENDINGS: usize = 3;
-const PROMISING: f64 = 0.5;
 /// Progress is slow if a step leaves this share of the objective (Fletcher and Xu).
 const SLOW: f64 = 0.8;
 /// Beyond this, a dense secant term costs more time than it saves.
@@ -61,6 +60,14 @@ pub async fn minimize_in_region(oracle: &mut Oracle, strategy: Strategy) -> Resu
         before = Some(std::mem::replace(&mut here, next));
     }
     Ok(())
+}
+
+/// About how many multiplications a factorisation takes. What is learned of a sparse pattern is kept for the solve.
+pub fn work_of_a_step(oracle: &Oracle, point: &Point) -> Result<f64, Stop> {
+    let model = &mut oracle.lease::<Region>().model;
+    model.reset();
+    model.load(oracle, point)?;
+    Ok(model.system.work()?)
 }
 
 #[derive(Default)]
@@ -248,74 +255,5 @@ impl Region {
             }
             _ => Ok(None),
         }
-    }
-
-    /// A poor trial has often gone far enough along a valley, but up its side. Returns a sound point on the way down.
-    async fn mend(
-        &mut self,
-        oracle: &mut Oracle,
-        here: &Point,
-        trial: &Point,
-        plan: Plan,
-    ) -> Result<Option<Point>, Stop> {
-        self.model.unweigh(&mut self.planned);
-        axpy(1.0, here.residuals(), &mut self.planned);
-        let mut trial = trial.clone();
-        for _ in 0..MOST_MENDINGS {
-            if trial.has_derivatives() {
-                self.model.reload(oracle, &trial)?;
-            }
-            if !self.model.system.factor(self.subproblem.damping)? {
-                break;
-            }
-            let (length, expected) = self.bend.mend(&mut self.model, oracle.loss(), &self.planned, &trial);
-            if !(length <= plan.length && plan.ratio(expected) >= PROMISING) {
-                break;
-            }
-            match try_step(oracle, &trial, &self.bend.correction).await? {
-                Some(mended) if plan.ratio(mended.objective()) >= SOUND => return Ok(Some(mended)),
-                Some(mended) if mended.objective() < trial.objective() => trial = mended,
-                _ => break,
-            }
-        }
-        Ok(None)
-    }
-
-    /// Where a Jacobian costs many evaluations, goes on with updates of the old one for as long as a step gains more
-    /// than the average evaluation since that was begun. Returns the best point.
-    async fn coast(&mut self, oracle: &mut Oracle, here: &Point, mut reached: Point) -> Result<Point, Stop> {
-        /// One step that does not pay is forgiven for so many evaluations that a Jacobian costs.
-        const COST_OF_A_MISS: usize = 10;
-        /// A step that does so much worse than promised would spoil the Jacobian.
-        const WILD: f64 = -10.0;
-        let (loss, cost, radius) = (oracle.loss(), oracle.derivative_cost()?, self.radius);
-        let mut misses_left = cost / COST_OF_A_MISS;
-        self.broyden.carry(&mut self.model, loss, here, &reached, 2.0)?;
-        for spent in cost + 1.. {
-            let worthwhile = reached.objective() * (reached.objective() / here.objective()).powf(1.0 / spent as f64);
-            let plan = self.plan(oracle, &reached)?;
-            if !(plan.objective - plan.decrease < worthwhile)
-                || self.model.is_imperceptible(oracle, &reached, plan.decrease)
-            {
-                break;
-            }
-            let Some(trial) = try_step(oracle, &reached, &self.step).await? else { break };
-            let (from, ratio) = (reached.clone(), plan.ratio(trial.objective()));
-            self.resize(plan, ratio, false);
-            if ratio > 0.0 {
-                reached = trial.clone();
-            }
-            if trial.objective() >= worthwhile {
-                if misses_left == 0 || ratio < WILD {
-                    break;
-                }
-                misses_left -= 1;
-            }
-            self.broyden.carry(&mut self.model, loss, &from, &trial, 1.0)?;
-            self.model.carry_to(loss, &reached)?;
-        }
-        // The failures of an old Jacobian say nothing of the next.
-        self.radius = larger(self.radius, radius);
-        Ok(reached)
     }
 }
