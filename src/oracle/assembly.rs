@@ -150,16 +150,19 @@ impl Evaluation {
                 map_jacobian(space, Some(source), template, &mut self.residual_jacobian)?;
             }
         }
-        let is_current = self.constraint_jacobian.rows() == 0 && self.constraint_jacobian.columns() == space.dimension;
-        if problem.is_constrained() || !is_current {
+        if let Some(template) = &setting.constraint_template {
             let source = problem.nonlinear().map(|_| &self.user_constraint_jacobian);
-            map_jacobian(space, source, &setting.constraint_template, &mut self.constraint_jacobian)?;
+            map_jacobian(space, source, template, self.constraint_jacobian.get_or_insert_default())?;
+        } else {
+            self.constraint_jacobian = None;
         }
+        let normals = self.constraint_jacobian.as_ref().unwrap_or(&self.user_constraint_jacobian);
+        let has_finite_normals = all_finite(normals.values());
 
         // A Jacobian of residuals that is not finite shows in the gradient.
         let gradient = if self.is_mapped { &self.gradient } else { self.request.buffer(Quantity::Gradient) };
         let is_sound = (all_finite(gradient) || self.soften_infinite_slopes(setting)?)
-            && (all_finite(self.constraint_jacobian.values()) || self.soften_infinite_normals(setting));
+            && (has_finite_normals || self.soften_infinite_normals(setting));
         if !is_sound {
             use Quantity::*;
             let flaw =
@@ -213,7 +216,7 @@ impl Evaluation {
     fn soften_infinite_normals(&mut self, setting: &Setting) -> bool {
         let (x, bounds) =
             (if self.is_mapped { &self.x } else { self.request.buffer(Quantity::X) }, &setting.space.bounds);
-        let jacobian = &mut self.constraint_jacobian;
+        let jacobian = self.constraint_jacobian.as_mut().unwrap_or(&mut self.user_constraint_jacobian);
         let finite = jacobian.values().iter().chain(&self.constraints).filter(|value| value.is_finite());
         let steepest = finite.fold(f64::EPSILON, |most, value| most.max(value.abs()));
         for index in (0..x.len()).filter(|&index| x[index] == bounds.lower(index) || x[index] == bounds.upper(index)) {
@@ -276,10 +279,10 @@ fn map_jacobian(
         (Matrix::Sparse(target), Matrix::Sparse(template)) => Arc::ptr_eq(&target.pattern, &template.pattern),
         _ => false,
     };
-    if has_its_shape {
-        target.values_mut().copy_from_slice(template.values());
-    } else {
+    if !has_its_shape {
         *target = template.try_clone()?;
+    } else if template.rows() > 0 {
+        target.values_mut().copy_from_slice(template.values());
     }
     let Some(source) = source else { return Ok(()) };
     for column in 0..space.dimension {

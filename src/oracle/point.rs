@@ -24,7 +24,8 @@ pub struct Evaluation {
     /// The Jacobians of the user's functions, with a column for each of the user's variables.
     pub(super) user_residual_jacobian: Matrix,
     pub(super) user_constraint_jacobian: Matrix,
-    pub(super) constraint_jacobian: Matrix,
+    /// That of all constraints by a method's variables, unless the user's own serves.
+    pub(super) constraint_jacobian: Option<Matrix>,
     /// Whether a method reads the fields below, rather than the user's own buffers.
     pub(super) is_mapped: bool,
     pub(super) x: Vec<f64>,
@@ -88,7 +89,7 @@ impl Point {
     #[inline]
     pub fn constraint_jacobian(&self) -> &Matrix {
         debug_assert!(self.has_derivatives());
-        &self.0.constraint_jacobian
+        self.0.constraint_jacobian.as_ref().unwrap_or(&self.0.user_constraint_jacobian)
     }
 
     /// The largest absolute excess of a constraint over its limits.

@@ -23,8 +23,8 @@ pub struct Setting {
     pub loss: Loss,
     /// Of the nonlinear constraints, then the linear ones.
     pub limits: Arc<Limits>,
-    /// The Jacobian of all constraints in a method's space, with the linear rows filled in.
-    pub constraint_template: Matrix,
+    /// The Jacobian of all constraints in a method's space, with the linear rows filled in, where that is not the user's.
+    pub constraint_template: Option<Matrix>,
     /// The residuals' Jacobian in a method's space, where that is not the user's.
     pub residual_template: Matrix,
     pub has_monitor: bool,
@@ -62,7 +62,9 @@ impl Setting {
             sign: if options.maximize { -1.0 } else { 1.0 },
             loss: Loss::new(&options),
             limits: Arc::new(limits),
-            constraint_template: template(&space, problem.nonlinear(), linear.map(|it| &it.matrix))?,
+            constraint_template: (linear.is_some() || problem.nonlinear().is_none() || !space.is_identity())
+                .then(|| template(&space, problem.nonlinear(), linear.map(|it| &it.matrix)))
+                .transpose()?,
             residual_template: template(&space, problem.residuals().filter(|_| !space.is_identity()), None)?,
             is_watched: reducer.any(has_monitor || options.verbosity > 0),
             problem,
@@ -75,9 +77,7 @@ impl Setting {
 
     pub fn program(&self) -> Result<Option<Program>, OutOfMemory> {
         let (problem, space) = (&self.problem, &self.space);
-        if !problem.is_program() {
-            return Ok(None);
-        }
+        let Some(matrix) = self.constraint_template.as_ref().filter(|_| problem.is_program()) else { return Ok(None) };
         let mut linear = try_zeros(space.dimension)?;
         let mut fixed = try_zeros(problem.n)?;
         for (index, value) in fixed.iter_mut().enumerate() {
@@ -105,7 +105,7 @@ impl Setting {
                 side.iter_mut().zip(&shift).for_each(|(limit, shift)| *limit -= shift);
             }
         }
-        Ok(Some(Program { linear, hessian, matrix: self.constraint_template.try_clone()?, limits }))
+        Ok(Some(Program { linear, hessian, matrix: matrix.try_clone()?, limits }))
     }
 
     /// A factor times a symmetric matrix of the user's, in a method's space.

@@ -8,7 +8,7 @@ const FAR: f64 = 1e20;
 const DEEP: f64 = 1e100;
 
 /// The share of the whole descent that the last step must have made.
-const STILL_FALLS: f64 = 1e-9;
+const STILL_FALLS: f64 = 1e-5;
 
 impl Oracle {
     pub(super) fn check_unbounded(&self, here: &Point) -> Result<(), Stop> {
