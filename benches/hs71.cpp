@@ -81,6 +81,7 @@ double run_nlopt() {
 int main() {
     bench::heading("Hock-Schittkowski 71, with x right to 1e-6");
     const double ours = 1e6 * bench::best_seconds(25, 300, run_thalweg);
-    bench::compare("create, solve and destroy", "us", ours, "NLopt SLSQP", 1e6 * bench::best_seconds(25, 300, run_nlopt));
+    const double theirs = 1e6 * bench::best_seconds(25, 300, run_nlopt);
+    bench::compare("create, solve and destroy", "us", ours, "NLopt SLSQP", theirs);
     bench::compare("evaluations", "", run_thalweg(), "NLopt SLSQP", run_nlopt());
 }

@@ -9,7 +9,6 @@ use crate::linalg::memory::{OutOfMemory, try_filled};
 const LARGEST_SCALE: f64 = 50.0;
 /// A variable near zero still counts in a constraint's terms with this share of its typical size.
 const LEAST_SIZE: f64 = 0.1;
-
 /// The error of a constraint's value, in roundings of its terms.
 const ROUNDINGS: f64 = 4.0;
 /// Where x has grown so large that rounding hides this share of a constraint's first terms, nothing is known of it.
@@ -28,7 +27,7 @@ pub struct Feasibility {
 struct Row {
     /// The size of the constraint's terms, in its own units, at the latest iterate.
     terms: f64,
-
+    /// The same at the start, and at least one.
     first_terms: f64,
     allowance: f64,
 }

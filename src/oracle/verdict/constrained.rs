@@ -18,6 +18,8 @@ const LOCAL_STEP: f64 = 0.1;
 const SHORT_STEP: f64 = 1e-3;
 /// A method that can do no more is held to this many times the tolerance, and the objective's precision.
 const LENIENCY: f64 = 100.0;
+/// Objectives that agree to this share count as equal, however loose the tolerance.
+const TIGHT_TOLERANCE: f64 = 1e-8;
 
 #[derive(Default)]
 pub struct State {
@@ -60,6 +62,9 @@ impl Oracle {
         // Forward differences can be wrong enough to make any point look stationary.
         let is_doubtful = self.has_rough_derivatives() && !matches!(self.problem().objective, Objective::None);
         let sharper = if is_doubtful { Box::pin(self.sharpen(here)).await? } else { None };
+        if self.is_narrowly_beaten(here, multipliers) {
+            return Ok(None);
+        }
         Ok(Some(match sharper {
             Some(sharper) if !self.is_optimal(&sharper, multipliers, LENIENCY, 0.0) => Verdict::Resume(sharper),
             sharper => Verdict::Converged(sharper.unwrap_or_else(|| here.clone()), "the optimality conditions hold"),
@@ -100,6 +105,17 @@ impl Oracle {
     pub fn hand_over_afresh(&mut self, point: Point) {
         self.track.multipliers = None;
         self.hand_over(point);
+    }
+
+    /// Whether the best point is better by so little that a loose tolerance would pass over it. The best point is the
+    /// one that must be returned, and only an iterate has multipliers, so the method then goes on until it catches up.
+    fn is_narrowly_beaten(&self, here: &Point, multipliers: &Multipliers) -> bool {
+        let Some(best) = self.feasible_best() else { return false };
+        let (objective, spread) = (here.objective(), self.verdict.constrained.spread);
+        let gain =
+            objective - best.objective() - self.worth_of_allowances(multipliers) - 4.0 * self.precision(objective);
+        let worth = |tolerance: f64| tolerance * larger(objective.abs(), tolerance * spread);
+        gain > worth(TIGHT_TOLERANCE) && gain <= worth(self.options().tolerance)
     }
 
     /// A variable's size for judging a distance. A large start is no evidence that the solution is large.

@@ -10,7 +10,8 @@
 //! qp.lower.fill(-radius);
 //! qp.upper.fill(radius);
 //! qp.push_row(normal, lower, upper)?;
-//! let status = solver.solve(&qp)?;       // or `resolve`, from the last working set
+//! solver.forget();                       // leave out to start from the last working set
+//! let status = solver.resolve_from(&qp, None, &mut || false)?;
 //! let step = solver.x();
 //! ```
 //!

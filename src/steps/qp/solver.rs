@@ -20,7 +20,7 @@ pub enum QpStatus {
     /// No point meets the rows that are not elastic. Within the bounds, x has the least sum of distances to them,
     /// and the least objective that leaves none of them further off.
     Infeasible,
-    /// The objective falls without limit from the feasible x along [`QpSolver::ray`].
+    /// The objective falls without limit along a ray from the feasible x.
     Unbounded,
     /// Interrupted, or out of iterations. x is within the bounds, and need not meet the rows.
     Unfinished,
@@ -101,23 +101,12 @@ pub struct QpSolver {
 }
 
 impl QpSolver {
-    /// Solves from the point of the box nearest to the origin.
-    pub fn solve(&mut self, qp: &Qp) -> Result<QpStatus, OutOfMemory> {
-        self.forget();
-        self.resolve(qp)
-    }
-
-    /// Solves from the last working set, if the problem has the same shape.
-    pub fn resolve(&mut self, qp: &Qp) -> Result<QpStatus, OutOfMemory> {
-        self.resolve_from(qp, None, &mut || false)
-    }
-
     /// Drops the working set, so that the next solve starts cold.
     pub fn forget(&mut self) {
         self.constraints.clear();
     }
 
-    /// Takes the working set from the signs of multipliers, for the next `resolve`.
+    /// Takes the working set from the signs of multipliers, for the next solve.
     pub fn guess(&mut self, bound_multipliers: &[f64], multipliers: &[f64]) -> Result<(), OutOfMemory> {
         self.dimension = bound_multipliers.len();
         refill(&mut self.constraints, self.dimension + multipliers.len(), Constraint::FREE)?;
@@ -129,7 +118,8 @@ impl QpSolver {
         Ok(())
     }
 
-    /// As `resolve`, from a given point. `interrupted` is asked in each iteration.
+    /// Solves from `start` or the origin, and from the last working set if the problem has the same shape.
+    /// `interrupted` is asked in each iteration.
     pub fn resolve_from(
         &mut self,
         qp: &Qp,
@@ -171,11 +161,6 @@ impl QpSolver {
     #[inline]
     pub fn bound_multipliers(&self) -> &[f64] {
         &self.multipliers[..self.dimension]
-    }
-
-    /// The direction that proved the problem unbounded.
-    pub fn ray(&self) -> &[f64] {
-        &self.rates[..self.dimension]
     }
 
     pub fn iterations(&self) -> usize {

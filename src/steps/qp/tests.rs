@@ -15,9 +15,13 @@ fn program(linear: &[f64], hessian: &[f64], bounds: (f64, f64), rows: &[(&[f64],
     qp
 }
 
+fn resolve(solver: &mut QpSolver, qp: &Qp) -> QpStatus {
+    solver.resolve_from(qp, None, &mut || false).unwrap()
+}
+
 fn solved(qp: &Qp, expected: QpStatus) -> QpSolver {
     let mut solver = QpSolver::default();
-    assert_eq!(solver.solve(qp).unwrap(), expected);
+    assert_eq!(resolve(&mut solver, qp), expected);
     solver
 }
 
@@ -87,11 +91,11 @@ fn random_programs_meet_the_optimality_conditions_cold_warm_and_elastic() {
         let mut random = Random::new(seed);
         let mut qp = random_program(&mut random);
         let mut solver = QpSolver::default();
-        assert_eq!(solver.solve(&qp).unwrap(), QpStatus::Optimal, "seed {seed}");
+        assert_eq!(resolve(&mut solver, &qp), QpStatus::Optimal, "seed {seed}");
         assert_optimal(&qp, &solver, seed);
 
         qp.linear.iter_mut().for_each(|entry| *entry += random.signed());
-        assert_eq!(solver.resolve(&qp).unwrap(), QpStatus::Optimal, "seed {seed}");
+        assert_eq!(resolve(&mut solver, &qp), QpStatus::Optimal, "seed {seed}");
         assert_optimal(&qp, &solver, seed);
 
         for i in (0..qp.row_count()).filter(|i| i % 4 != 0) {
@@ -99,7 +103,7 @@ fn random_programs_meet_the_optimality_conditions_cold_warm_and_elastic() {
             (qp.row_lower[i], qp.row_upper[i]) = (qp.row_lower[i] + shift, qp.row_upper[i] + shift);
             qp.penalties[i] = 3.0 * random.unit();
         }
-        assert_eq!(solver.resolve(&qp).unwrap(), QpStatus::Optimal, "seed {seed}");
+        assert_eq!(resolve(&mut solver, &qp), QpStatus::Optimal, "seed {seed}");
         assert_optimal(&qp, &solver, seed);
     }
 }
@@ -122,10 +126,9 @@ fn inconsistent_rows_give_the_best_of_the_least_violating_points() {
 }
 
 #[test]
-fn an_unbounded_program_gives_its_ray() {
+fn a_semidefinite_program_may_be_unbounded() {
     let qp = program(&[-1.0, 0.0], &[1.0, -1.0, -1.0, 1.0], (0.0, INFINITY), &[]);
-    let solver = solved(&qp, QpStatus::Unbounded);
-    assert!(solver.ray()[0] > 0.0 && (solver.ray()[0] - solver.ray()[1]).abs() < 1e-12);
+    assert_eq!(resolve(&mut QpSolver::default(), &qp), QpStatus::Unbounded);
 }
 
 #[test]
@@ -140,7 +143,7 @@ fn a_warm_start_on_the_right_working_set_takes_one_step() {
     let qp = program(&[-3.0, -3.0, 1.0], &identity, (0.0, INFINITY), &[(&[1.0, 1.0, 1.0], -INFINITY, 2.0)]);
     let mut solver = QpSolver::default();
     solver.guess(&[0.0, 0.0, -1.0], &[1.0]).unwrap();
-    assert_eq!(solver.resolve(&qp).unwrap(), QpStatus::Optimal);
+    assert_eq!(resolve(&mut solver, &qp), QpStatus::Optimal);
     assert_close(solver.x(), &[1.0, 1.0, 0.0]);
     assert_close(solver.multipliers(), &[2.0]);
     assert_eq!(solver.iterations(), 1);

@@ -7,6 +7,8 @@ use crate::oracle::{Oracle, Point, Stop, Want};
 
 /// The share of the predicted decrease that a step must achieve.
 const ACCEPTABLE: f64 = 1e-4;
+/// However bad the last iterate was, a step may lose no more than this multiple of what it should gain.
+const MOST_SETBACK: f64 = 1.0;
 /// The QP is solved again with its own multipliers in the Hessian if they differ by this share from those used.
 const STALE_MULTIPLIERS: f64 = 0.2;
 /// A correction of a rejected step is worth an evaluation if it is at most this share of the step.
@@ -126,7 +128,9 @@ impl Sqp {
             } else if predicted.abs() <= noise && is_cramped {
                 region.radius *= BOLDNESS;
             } else {
-                let needed = ACCEPTABLE * predicted.max(0.0) - noise - self.merit.leeway(oracle, here);
+                let needed = ACCEPTABLE * predicted.max(0.0)
+                    - noise
+                    - self.merit.leeway(oracle, here).min(MOST_SETBACK * predicted.abs());
                 return Ok(Promise { predicted, needed, noise });
             }
             self.solve_in_region(oracle, here)?;

@@ -10,6 +10,9 @@ use crate::steps::qp::{QpSolver, QpStatus};
 const NEARLY_CONSISTENT: f64 = 1e-3;
 /// An elastic step must remove this share of the violation that any step in the region could.
 const STEERING: f64 = 0.5;
+/// The share of the violation that the QP solver may leave by rounding.
+const ROUNDING: f64 = 1e-9;
+/// Until it does, the price of violation rises by this factor, so many times at most.
 const PENALTY_GROWTH: f64 = 10.0;
 const MOST_RAISES: usize = 12;
 /// At a solution the constraints' pull equals the gradient. Far above it, the multipliers are feeding on the curvature
@@ -19,7 +22,6 @@ const MOST_PULL: f64 = 10.0;
 const DEGENERATE: f64 = 1e3;
 /// Within this many allowances of its limit, such a constraint is relaxed by half of one, which bounds the multiplier.
 const NEAR: f64 = 1e3;
-
 /// Multipliers this many times the gradient come from rows that are all but dependent. The QP is then solved again,
 /// taking rows for dependent at a wider angle.
 const DEPENDENT: f64 = 1e7;
@@ -152,7 +154,7 @@ impl Subproblem {
             self.set_penalties(oracle, price);
             self.solver.forget();
             self.run(oracle)?;
-            if before - self.violation(Some(self.solver.x())) >= STEERING * (before - least) - 1e-9 * before {
+            if before - self.violation(Some(self.solver.x())) >= STEERING * (before - least) - ROUNDING * before {
                 break;
             }
             price *= PENALTY_GROWTH;
