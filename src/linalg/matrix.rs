@@ -5,7 +5,7 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 
 use super::kernels::{axpy, dot};
-use super::memory::{OutOfMemory, try_copy, try_matrix, try_with_capacity};
+use super::memory::{OutOfMemory, try_copy};
 use super::sparse::SparseMatrix;
 
 #[derive(Clone, Debug)]
@@ -109,24 +109,5 @@ impl Matrix {
             Self::Dense(matrix) => Self::Dense(DMatrix::from_vec(matrix.nrows(), matrix.ncols(), values)),
             Self::Sparse(matrix) => Self::Sparse(SparseMatrix { pattern: matrix.pattern.clone(), values }),
         })
-    }
-
-    pub fn to_dense(&self) -> Result<DMatrix<f64>, OutOfMemory> {
-        let mut dense = try_matrix(self.rows(), self.columns())?;
-        match self {
-            Self::Dense(matrix) => dense.copy_from(matrix),
-            Self::Sparse(_) => self.entries().for_each(|(row, column, value)| dense[(row, column)] = value),
-        }
-        Ok(dense)
-    }
-
-    /// A sparse copy with every stored entry, zeros too, so that its values lie as they do here.
-    pub fn to_sparse(&self) -> Result<SparseMatrix, OutOfMemory> {
-        if let Self::Sparse(matrix) = self {
-            return Ok(SparseMatrix { pattern: matrix.pattern.clone(), values: try_copy(&matrix.values)? });
-        }
-        let mut triplets = try_with_capacity(self.values().len())?;
-        triplets.extend(self.entries());
-        SparseMatrix::from_triplets(self.rows(), self.columns(), &triplets)
     }
 }

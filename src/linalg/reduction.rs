@@ -70,9 +70,7 @@ impl Reducer {
         self.sum([kernels::dot(a, b)])[0]
     }
 
-    pub fn norm(&self, a: &[f64]) -> f64 {
-        if self.is_distributed() { self.dot(a, a).sqrt() } else { kernels::norm(a) }
-    }
+    
 
     pub fn max_norm(&self, a: &[f64]) -> f64 {
         self.max([kernels::max_norm(a)])[0]

@@ -154,6 +154,9 @@ impl Inverse {
     }
 
     fn diagonal(&mut self) -> Result<Vec<f64>, OutOfMemory> {
+        if let Factor::Sparse(system) = &mut self.factor {
+            return system.sparse_inverse_diagonal();
+        }
         let n = self.lengths.len();
         let (mut diagonal, mut column) = (try_zeros(n)?, try_zeros(n)?);
         for j in 0..n {

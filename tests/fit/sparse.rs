@@ -86,3 +86,15 @@ fn errors_have_their_closed_form_and_a_floating_pair_is_named() {
     }
     assert_eq!(errors[n - 2..], [f64::INFINITY; 2]);
 }
+
+#[test]
+fn the_errors_on_a_grid_are_those_of_the_whole_covariance() {
+    // Measurements of each node, of each pair of neighbours, and of the total.
+    let (side, n) = (30, 900);
+    let pairs = (0..n).flat_map(|j| [(j, (j + 1) % n), (j, (j + side) % n)]).zip(n..);
+    let pairs = pairs.flat_map(|((a, b), row)| [(row, a, 2.0 + scatter(row)), (row, b, -2.0)]);
+    let entries = (0..n).flat_map(|j| [(j, j, 0.3), (3 * n, j, 1.0)]).chain(pairs).collect();
+    let solution = problem(entries, &wave(n), 0.1, true).minimize(&vec![0.0; n]).unwrap();
+    let (errors, covariance) = (solution.array("standard_errors").unwrap(), solution.array("covariance").unwrap());
+    assert!((0..n).all(|j| (errors[j].powi(2) / covariance[j * n + j] - 1.0).abs() < 1e-8));
+}

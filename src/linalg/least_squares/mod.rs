@@ -257,6 +257,12 @@ impl LeastSquares {
     pub fn solve_sparse_normal(&mut self, b: &mut [f64]) {
         self.sparse.iter_mut().for_each(|sparse| sparse.solve_scaled(b));
     }
+
+    /// The diagonal of the inverse of the same matrix.
+    pub fn sparse_inverse_diagonal(&mut self) -> Result<Vec<f64>, OutOfMemory> {
+        self.factored = None;
+        self.sparse.as_mut().map_or(Ok(Vec::new()), |sparse| sparse.inverse_diagonal())
+    }
 }
 
 /// The kept analysis if it is of this pattern, or else a new one.

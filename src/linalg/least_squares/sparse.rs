@@ -135,7 +135,14 @@ impl Sparse {
         b.copy_from_slice(&self.work[..b.len()]);
     }
 
-    /// The same in the variables' own units.
+    /// The diagonal of their inverse, which uses the factor up.
+    pub fn inverse_diagonal(&mut self) -> Result<Vec<f64>, OutOfMemory> {
+        let mut diagonal = self.factor.inverse_diagonal()?;
+        diagonal.truncate(self.pattern.columns());
+        Ok(diagonal)
+    }
+
+    /// As `solve_scaled`, in the variables' own units.
     fn solve_normal(&mut self, terms: &Terms, b: &mut [f64]) {
         let unit = |j: usize| if self.idle[j] { 0.0 } else { terms.lengths[j].recip() };
         self.work[b.len()..].fill(0.0);

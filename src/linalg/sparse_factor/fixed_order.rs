@@ -10,7 +10,7 @@ use faer::{Par, Side};
 use super::triangle::Triangle;
 use super::{Elimination, Inertia};
 use crate::linalg::kernels::{dot, vectorised};
-use crate::linalg::memory::{OutOfMemory, try_collect, try_copy, try_resize, try_zeros};
+use crate::linalg::memory::{OutOfMemory, try_collect, try_copy, try_resize, try_with_capacity, try_zeros};
 use crate::linalg::sparse::Pattern;
 
 /// Supernodes of up to each width may merge at the cost of that share of zeros. faer's own choice stores far more.
@@ -78,6 +78,37 @@ impl FixedOrder {
 
     fn pivots(&self) -> impl Iterator<Item = f64> + '_ {
         panels(&self.symbolic).flat_map(move |panel| (0..panel.width).map(move |k| panel.column(&self.values, k)[0]))
+    }
+
+    /// Turns the factor into the inverse's entries on the same pattern, by Takahashi's recurrence from the last column.
+    pub fn invert(&mut self, diagonal: &mut [f64]) -> Result<(), OutOfMemory> {
+        let mut columns = try_with_capacity(diagonal.len())?;
+        for Panel { start, width, below, offset } in panels(&self.symbolic) {
+            let height = width + below.len();
+            columns.extend((0..width).map(|k| (offset + k * height + k, start + k + 1..start + width, below)));
+        }
+        let entries = |j: usize| {
+            let (slot, within, below) = columns[j].clone();
+            within.chain(below.iter().map(|&row| row as usize)).zip(slot + 1..)
+        };
+        let (values, sums, mut column) = (&mut self.values, &mut self.work, try_zeros(diagonal.len())?);
+        for j in (0..diagonal.len()).rev() {
+            entries(j).for_each(|(i, slot)| (column[i], sums[i]) = (values[slot], 0.0));
+            for (k, _) in entries(j) {
+                let mut sum = diagonal[k] * column[k];
+                entries(k).for_each(|(i, slot)| {
+                    sums[i] += values[slot] * column[k];
+                    sum += values[slot] * column[i];
+                });
+                sums[k] += sum;
+            }
+            diagonal[j] = values[columns[j].0].recip();
+            for (i, slot) in entries(j) {
+                diagonal[j] += std::mem::take(&mut column[i]) * sums[i];
+                values[slot] = -sums[i];
+            }
+        }
+        Ok(())
     }
 
     /// Whether faer got through all the pivots.

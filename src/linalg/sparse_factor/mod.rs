@@ -94,6 +94,14 @@ impl SparseFactor {
         self.multifrontal.factor(&self.matrix)
     }
 
+    /// After `factor`: the diagonal of the inverse, at the cost of a few factorisations. It uses the factor up.
+    pub fn inverse_diagonal(&mut self) -> Result<Vec<f64>, OutOfMemory> {
+        let mut diagonal = try_zeros(self.work.len())?;
+        self.fixed_order.invert(&mut self.work)?;
+        self.matrix.scatter(&self.work, &mut diagonal);
+        Ok(diagonal)
+    }
+
     /// Overwrites a right-hand side with the solution, from the factor alone.
     pub fn solve(&mut self, x: &mut [f64]) {
         self.matrix.gather(x, &mut self.work);

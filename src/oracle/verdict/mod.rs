@@ -28,7 +28,7 @@ pub struct State {
     smooth: smooth::State,
     fit: fit::State,
     constrained: constrained::State,
-    samples: samples::State,
+    
 }
 
 impl State {

@@ -17,8 +17,7 @@ const MOST_STRIDES: usize = 30;
 /// The share of the objective's changes by which the Lagrangian may fall along an axis.
 const IMBALANCE: f64 = 1e-3;
 
-#[derive(Default)]
-pub struct State {}
+
 
 impl Oracle {
     /// The distance, relative to the variables' sizes, below which sampling has nothing more to show.

@@ -38,7 +38,8 @@ fn steps_meet_the_conditions_for_a_global_minimum() {
             let along = dot(&gradient, eigen.vector(0));
             gradient.iter_mut().zip(eigen.vector(0)).for_each(|(slope, entry)| *slope -= along * entry);
         }
-        let hessian = Matrix::Sparse(Matrix::Dense(dense).to_sparse().unwrap());
+        let (n, entries) = (dense.nrows(), Matrix::Dense(dense).entries().collect::<Vec<_>>());
+        let hessian = Matrix::Sparse(crate::linalg::sparse::SparseMatrix::from_triplets(n, n, &entries).unwrap());
         let radius = 10f64.powf(2.0 * random.signed());
         let (step, shift) = solve(&hessian, &gradient, radius);
         let residual: Vec<f64> = (0..n).map(|i| hessian.column_dot(i, &step) + shift * step[i] + gradient[i]).collect();
