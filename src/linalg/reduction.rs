@@ -70,8 +70,6 @@ impl Reducer {
         self.sum([kernels::dot(a, b)])[0]
     }
 
-    
-
     pub fn max_norm(&self, a: &[f64]) -> f64 {
         self.max([kernels::max_norm(a)])[0]
     }

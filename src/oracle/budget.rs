@@ -60,6 +60,11 @@ impl Oracle {
         self.budget.iterations
     }
 
+    /// Sets the number of iterations at which the solve is cut short, and gives the number that it replaces.
+    pub fn replace_max_iterations(&mut self, most: usize) -> usize {
+        std::mem::replace(&mut self.budget.max_iterations, most)
+    }
+
     pub fn remaining_evaluations(&self) -> usize {
         self.budget.max_evaluations - self.budget.evaluations
     }

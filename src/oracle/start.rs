@@ -79,6 +79,12 @@ impl Oracle {
         self.start.handed_over = Some(point);
     }
 
+    /// Hands over a point that lies elsewhere, so that the latest multipliers mean nothing there.
+    pub fn hand_over_afresh(&mut self, point: Point) {
+        self.track.multipliers = None;
+        self.hand_over(point);
+    }
+
     /// The objective at the solve's first point.
     pub fn first_objective(&self) -> f64 {
         self.start.objective.unwrap_or(f64::NAN)

@@ -96,17 +96,6 @@ impl Oracle {
         }))
     }
 
-    /// Sets the number of iterations at which the solve is cut short, and gives the number that it replaces.
-    pub fn replace_max_iterations(&mut self, most: usize) -> usize {
-        std::mem::replace(&mut self.budget.max_iterations, most)
-    }
-
-    /// Hands over a point that lies elsewhere, so that the latest multipliers mean nothing there.
-    pub fn hand_over_afresh(&mut self, point: Point) {
-        self.track.multipliers = None;
-        self.hand_over(point);
-    }
-
     /// Whether the best point is better by so little that a loose tolerance would pass over it. The best point is the
     /// one that must be returned, and only an iterate has multipliers, so the method then goes on until it catches up.
     fn is_narrowly_beaten(&self, here: &Point, multipliers: &Multipliers) -> bool {

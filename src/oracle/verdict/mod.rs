@@ -28,7 +28,6 @@ pub struct State {
     smooth: smooth::State,
     fit: fit::State,
     constrained: constrained::State,
-    
 }
 
 impl State {

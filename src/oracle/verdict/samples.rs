@@ -17,8 +17,6 @@ const MOST_STRIDES: usize = 30;
 /// The share of the objective's changes by which the Lagrangian may fall along an axis.
 const IMBALANCE: f64 = 1e-3;
 
-
-
 impl Oracle {
     /// The distance, relative to the variables' sizes, below which sampling has nothing more to show.
     pub fn final_resolution(&self) -> f64 {
