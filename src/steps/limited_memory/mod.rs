@@ -75,8 +75,8 @@ impl LimitedMemory {
         }
         try_reserve(&mut self.weights, memory)?;
         try_reserve(&mut self.used, memory)?;
-        (self.memory, self.survey) = (memory, Survey::default());
-        Ok(())
+        self.memory = memory;
+        Ok(self.survey.reset(oracle)?)
     }
 
     /// Forgets every pair, and takes the units from this point.
