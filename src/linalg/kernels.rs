@@ -187,3 +187,12 @@ pub fn scale(a: f64, x: &mut [f64]) {
         || x.iter_mut().for_each(|x| *x *= a),
     );
 }
+
+#[inline]
+pub fn fill(value: f64, x: &mut [f64]) {
+    vectorised(
+        x.len(),
+        #[inline(always)]
+        || x.iter_mut().for_each(|x| *x = value),
+    );
+}

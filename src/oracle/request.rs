@@ -1,6 +1,6 @@
 //! The buffers that one call of the user's functions reads and writes.
 
-use crate::linalg::kernels::all_finite;
+use crate::linalg::kernels::{all_finite, fill};
 use crate::linalg::memory::{OutOfMemory, try_resize};
 use crate::problem::quantity::Quantity;
 
@@ -66,7 +66,7 @@ impl Request {
         const CHEAP_TO_MARK: usize = 1 << 9;
         let output = self.involve(quantity, length)?;
         if thorough || length <= CHEAP_TO_MARK {
-            output.fill(f64::from_bits(UNWRITTEN));
+            fill(f64::from_bits(UNWRITTEN), output);
         }
         Ok(())
     }
