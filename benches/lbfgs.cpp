@@ -131,14 +131,21 @@ void run_ceres(Chain& chain, bool) {
     ceres::Solve(options, ceres::GradientProblem(new Function(chain)), x.data(), &summary);
 }
 
-double microseconds(void (*run)(Chain&, bool), int n, bool is_bounded) {
-    double best = 1e300;
-    for (int round = 0; round < (n <= 1000 ? 40 : 3); ++round) {
-        Chain chain(n, n <= 100000 ? 60 : 15);
-        run(chain, is_bounded);
-        best = std::min(best, 1e6 * chain.seconds_per_iteration());
+struct Entrant {
+    const char* name;
+    void (*run)(Chain&, bool);
+    double microseconds = 1e300;
+};
+
+// The solvers take turns, so that a change in the machine's speed meets them all. Each keeps its best round.
+void race(std::vector<Entrant>& entrants, int n, bool is_bounded) {
+    for (int round = 0; round < (n <= 1000 ? 100 : n <= 100000 ? 6 : 3); ++round) {
+        for (Entrant& entrant : entrants) {
+            Chain chain(n, n <= 100000 ? 60 : 15);
+            entrant.run(chain, is_bounded);
+            entrant.microseconds = std::min(entrant.microseconds, 1e6 * chain.seconds_per_iteration());
+        }
     }
-    return best;
 }
 
 // The floor of any method that keeps its pairs in memory.
@@ -164,17 +171,21 @@ int main() {
         bench::figure(std::string("n = 1e7") + (is_bounded ? ", bounds" : "") + ": peak memory, of 32 allowed", "vectors",
                       run.peak_bytes / (8.0 * large));
     }
-    const std::pair<const char*, void (*)(Chain&, bool)> peers[] = {
-        {"liblbfgs", run_liblbfgs}, {"L-BFGS-B", run_lbfgsb}, {"NLopt", run_nlopt}, {"Ceres", run_ceres}};
     for (int power : {3, 5, 6}) {
         const int n = static_cast<int>(std::pow(10, power));
         const std::string work = "n = 1e" + std::to_string(power);
-        const double ours = microseconds(run_thalweg, n, false);
-        std::pair<double, const char*> fastest{1e300, ""};
-        for (const auto& [name, run] : peers) fastest = std::min(fastest, {microseconds(run, n, false), name});
-        bench::compare(work + ", against the fastest peer", "us", ours, fastest.second, fastest.first);
-        if (power > 3) bench::figure(work + ", over reading the history twice", "times", ours / microseconds_to_read_history_twice(n));
+        std::vector<Entrant> all = {{"Thalweg", run_thalweg}, {"liblbfgs", run_liblbfgs}, {"L-BFGS-B", run_lbfgsb},
+                                    {"NLopt", run_nlopt}, {"Ceres", run_ceres}};
+        race(all, n, false);
+        const auto is_faster = [](const Entrant& a, const Entrant& b) { return a.microseconds < b.microseconds; };
+        const Entrant &ours = all[0], &peer = *std::min_element(all.begin() + 1, all.end(), is_faster);
+        bench::compare(work + ", against the fastest peer", "us", ours.microseconds, peer.name, peer.microseconds);
+        if (power > 3) {
+            const double floor = microseconds_to_read_history_twice(n);
+            bench::figure(work + ", over reading the history twice", "times", ours.microseconds / floor);
+        }
     }
-    bench::compare("n = 1e6, with active bounds", "us", microseconds(run_thalweg, 1000000, true), "L-BFGS-B",
-                   microseconds(run_lbfgsb, 1000000, true));
+    std::vector<Entrant> pair = {{"Thalweg", run_thalweg}, {"L-BFGS-B", run_lbfgsb}};
+    race(pair, 1000000, true);
+    bench::compare("n = 1e6, with active bounds", "us", pair[0].microseconds, pair[1].name, pair[1].microseconds);
 }

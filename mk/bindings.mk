@@ -65,7 +65,7 @@ test-fortran-%: library
 
 test-dlopen: library | $(BINDINGS)
 	$(CC) $(STRICT_C) bindings/tests/dlopen.c -ldl -lm -o $(BINDINGS)/dlopen
-	$(BINDINGS)/dlopen $(PROFILE_DIR)/libthalweg.so
+	GLIBC_TUNABLES=glibc.malloc.tcache_count=0 $(BINDINGS)/dlopen $(PROFILE_DIR)/libthalweg.so
 
 test-luajit: library
 	scripts/need luajit

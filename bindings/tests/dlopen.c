@@ -55,7 +55,7 @@ int main(int count, char **arguments) {
     const long files = open_files(), maps = mappings();
     const size_t heap = mallinfo2().uordblks;
     for (int i = 0; i < 1000; i++) load_solve_unload(arguments[1], i % 10 ? 1 : 2);
-    /* The allocator's caches count as in use. The smallest leak on each load would add 32,000 bytes. */
+    /* Run this with the allocator's thread cache off, as that counts as in use. A leak would add 32,000 bytes or more. */
     CHECK(mallinfo2().uordblks < heap + 16000);
     /* The C library keeps a stack and its guard for each thread that has run at once. */
     CHECK(open_files() == files && mappings() <= maps + 2);

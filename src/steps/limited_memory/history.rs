@@ -38,7 +38,7 @@ pub struct History {
 
 /// The inner products over the free variables, on this process. Pairs are numbered by their slots.
 pub struct Products<'a> {
-    /// For each pair: s . g, y . g, s . newest y, y . newest y.
+    /// For each pair: s . g, y . g, s . newest y, y . newest y. On entry, those of the last pass.
     pub latest: &'a mut [[f64; 4]],
     /// s_i . y_j and y_i . y_j at [i * memory + j], which are corrected here for variables that change sides.
     pub gram: &'a mut [[f64; 2]],
@@ -170,35 +170,35 @@ impl Absorb<'_> {
         let mut squares = simd.splat_f64s(0.0);
         sums.fill([squares; 4]);
         let [x_room, gradient_room, first_room, second_room] = &mut [[0.0; W]; 4];
-        let (gain, mut share_room) = (*gain, [1.0; W]);
+        let (gain, mut share_room, mut free_y) = (*gain, [1.0; W], [0.0; W]);
+        let newest = step.map_or(0, |step| step.1);
         for (index, pairs) in blocks.take(n.div_ceil(W)).enumerate() {
             let (x, mut gradient) = (block(here.x(), index, x_room), *block(here.gradient(), index, gradient_room));
             let shares = shares(units, index, &mut share_room);
-            let mut newest = [0.0; W];
+
             if let Some((before, slot)) = step {
                 let (old_x, old_gradient) =
                     (block(before.x(), index, first_room), block(before.gradient(), index, second_room));
-                let mut s = [0.0; W];
+                let [s, y] = &mut pairs[slot];
                 for k in 0..W {
-                    (s[k], newest[k]) = (x[k] - old_x[k], gain * (gradient[k] - old_gradient[k]));
+                    (s[k], y[k]) = (x[k] - old_x[k], gain * (gradient[k] - old_gradient[k]));
                 }
                 if let Some(shares) = shares {
                     for k in 0..W {
-                        (s[k], newest[k]) = (s[k] / shares[k], newest[k] * shares[k]);
+                        (s[k], y[k]) = (s[k] / shares[k], y[k] * shares[k]);
                     }
                 }
-                pairs[slot] = [s, newest];
             }
             if let Some(limits) = limits {
                 let (lower, upper) =
                     (block(&limits.lower, index, first_room), block(&limits.upper, index, second_room));
-                let mut now_held = [0; W];
+                let (mut now_held, y) = ([0; W], &pairs[newest][1]);
                 for k in 0..W {
                     let is_held =
                         ((x[k] <= lower[k]) & (gradient[k] >= 0.0)) | ((x[k] >= upper[k]) & (gradient[k] <= 0.0));
                     now_held[k] = u8::from(is_held);
                     gradient[k] = if is_held { 0.0 } else { gradient[k] };
-                    newest[k] = if is_held { 0.0 } else { newest[k] };
+                    free_y[k] = if is_held { 0.0 } else { y[k] };
                 }
                 let was_held = &mut is_held.as_chunks_mut::<W>().0[index];
                 if *was_held != now_held {
@@ -207,18 +207,25 @@ impl Absorb<'_> {
             }
             rescale(gain, shares, &mut gradient);
             squares = add_products(simd, squares, &gradient, &gradient);
-            for ([s, y], sums) in pairs.iter().zip(&mut *sums) {
+            for (slot, ([s, y], sums)) in pairs.iter().zip(&mut *sums).enumerate() {
                 // The store into one slot breaks the pattern that the processor's own prefetcher follows.
                 prefetch(s, 2 * W * *memory, 2 * W);
                 sums[0] = add_products(simd, sums[0], s, &gradient);
-                sums[2] = add_products(simd, sums[2], s, &newest);
                 sums[1] = add_products(simd, sums[1], y, &gradient);
-                sums[3] = add_products(simd, sums[3], y, &newest);
+                if limits.is_some() || slot == newest {
+                    let newest_y = if limits.is_some() { &free_y } else { y };
+                    sums[2] = add_products(simd, sums[2], s, newest_y);
+                    sums[3] = add_products(simd, sums[3], y, newest_y);
+                }
             }
         }
-        for (latest, sums) in products.latest.iter_mut().zip(sums) {
-            for k in 0..4 {
-                latest[k] = simd.reduce_sum_f64s(sums[k]);
+        for (slot, (latest, sums)) in products.latest.iter_mut().zip(sums).enumerate() {
+            for k in 0..2 {
+                let with_gradient = simd.reduce_sum_f64s(sums[k]);
+                // Without bounds, an older pair's product with y is the change in its product with the gradient.
+                let is_summed = limits.is_some() || slot == newest;
+                latest[k + 2] = if is_summed { simd.reduce_sum_f64s(sums[k + 2]) } else { with_gradient - latest[k] };
+                latest[k] = with_gradient;
             }
         }
         simd.reduce_sum_f64s(squares)
