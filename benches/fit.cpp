@@ -89,8 +89,10 @@ Timing with_thalweg(const Model& model, int calls) {
 
 template <class Model>
 Timing with_minpack(const Model& model, int calls) {
-    const auto residuals = [](void* user, int, int, const double* x, double* values, double* jacobian, int stride, int flag) {
-        static_cast<const Model*>(user)->evaluate(x, flag == 1 ? values : nullptr, flag == 2 ? jacobian : nullptr, 1, stride);
+    const auto residuals = [](void* user, int, int, const double* x, double* values, double* jacobian, int stride,
+                              int flag) {
+        static_cast<const Model*>(user)->evaluate(x, flag == 1 ? values : nullptr, flag == 2 ? jacobian : nullptr, 1,
+                                                  stride);
         return 0;
     };
     const int m = model.m, n = model.n();
@@ -135,9 +137,9 @@ Timing with_ceres(const Model& model) {
     double best = INFINITY;
     for (const auto solver : {ceres::DENSE_QR, ceres::DENSE_NORMAL_CHOLESKY}) {
         best = std::min(best, bench::best_seconds(15, 1, [&] {
-            std::copy(model.start.begin(), model.start.end(), x.begin());
-            ceres::Solve(ceres_options(solver), &problem, &summary);
-        }));
+                            std::copy(model.start.begin(), model.start.end(), x.begin());
+                            ceres::Solve(ceres_options(solver), &problem, &summary);
+                        }));
     }
     return {best, summary.final_cost};
 }
@@ -196,7 +198,8 @@ Timing with_thalweg() {
     Vector x(n), observed;
     std::vector<int64_t> rows, columns;
     int64_t m = 0;
-    for (int node = 0; node < n; ++node) observed.push_back(Node(node).observed), rows.push_back(m++), columns.push_back(node);
+    for (int node = 0; node < n; ++node)
+        observed.push_back(Node(node).observed), rows.push_back(m++), columns.push_back(node);
     for_each_edge([&](int from, int to) {
         rows.insert(rows.end(), 2, m++);
         columns.insert(columns.end(), {from, to});
@@ -227,7 +230,8 @@ void small_fit() {
     const Curve<Decay, 2> model(40, {3, 1.5, 1, 0.2}, {2, 1, 2, 0.1});
     const Timing ours = with_thalweg(model, 500), minpack = with_minpack(model, 500);
     require_same_answer(ours, minpack, "MINPACK");
-    bench::compare("4 parameters, 40 points, solver reused", "us", 1e6 * ours.seconds, "MINPACK", 1e6 * minpack.seconds);
+    bench::compare("4 parameters, 40 points, solver reused", "us", 1e6 * ours.seconds, "MINPACK",
+                   1e6 * minpack.seconds);
 }
 
 void tall_fit() {
@@ -238,7 +242,8 @@ void tall_fit() {
     }
     const Curve<Peak, 4> model(10000, truth, start);
     const Timing ours = with_thalweg(model, 1);
-    for (const auto& [peer, theirs] : {std::pair{"MINPACK", with_minpack(model, 1)}, std::pair{"Ceres", with_ceres(model)}}) {
+    for (const auto& [peer, theirs] :
+         {std::pair{"MINPACK", with_minpack(model, 1)}, std::pair{"Ceres", with_ceres(model)}}) {
         require_same_answer(ours, theirs, peer);
         bench::compare("20 parameters, 10,000 points", "ms", 1e3 * ours.seconds, peer, 1e3 * theirs.seconds);
     }

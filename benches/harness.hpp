@@ -60,7 +60,9 @@ public:
         if (status < 0) require(false, thalweg_message(solver_));
         return status;
     }
-    void set(const char* name, const std::string& value) const { check(thalweg_set_string(solver_, name, value.c_str())); }
+    void set(const char* name, const std::string& value) const {
+        check(thalweg_set_string(solver_, name, value.c_str()));
+    }
     double result(const char* name) const {
         double value = 0;
         check(thalweg_get_real(solver_, name, &value));

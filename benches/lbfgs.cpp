@@ -118,7 +118,9 @@ void run_nlopt(Chain& chain, bool) {
 void run_ceres(Chain& chain, bool) {
     struct Function : ceres::FirstOrderFunction {
         explicit Function(Chain& chain) : chain(chain) {}
-        bool Evaluate(const double* x, double* f, double* gradient) const override { return *f = chain(x, gradient), true; }
+        bool Evaluate(const double* x, double* f, double* gradient) const override {
+            return *f = chain(x, gradient), true;
+        }
         int NumParameters() const override { return chain.n; }
         Chain& chain;
     };
@@ -154,8 +156,9 @@ double microseconds_to_read_history_twice(int n) {
     const std::vector<char> history(bytes, 1);
     // The C library's search is as fast a loop over memory as the machine has.
     return 1e6 * bench::best_seconds(9, 1, [&] {
-        for (char absent : {2, 3}) bench::require(!std::memchr(history.data(), absent, bytes), "reading the history");
-    });
+               for (char absent : {2, 3})
+                   bench::require(!std::memchr(history.data(), absent, bytes), "reading the history");
+           });
 }
 
 }  // namespace
@@ -168,14 +171,17 @@ int main() {
             Chain chain(large, 2);
             return run_thalweg(chain, is_bounded), 0;
         });
-        bench::figure(std::string("n = 1e7") + (is_bounded ? ", bounds" : "") + ": peak memory, of 32 allowed", "vectors",
-                      run.peak_bytes / (8.0 * large));
+        bench::figure(std::string("n = 1e7") + (is_bounded ? ", bounds" : "") + ": peak memory, of 32 allowed",
+                      "vectors", run.peak_bytes / (8.0 * large));
     }
     for (int power : {3, 5, 6}) {
         const int n = static_cast<int>(std::pow(10, power));
         const std::string work = "n = 1e" + std::to_string(power);
-        std::vector<Entrant> all = {{"Thalweg", run_thalweg}, {"liblbfgs", run_liblbfgs}, {"L-BFGS-B", run_lbfgsb},
-                                    {"NLopt", run_nlopt}, {"Ceres", run_ceres}};
+        std::vector<Entrant> all = {{"Thalweg", run_thalweg},
+                                    {"liblbfgs", run_liblbfgs},
+                                    {"L-BFGS-B", run_lbfgsb},
+                                    {"NLopt", run_nlopt},
+                                    {"Ceres", run_ceres}};
         race(all, n, false);
         const auto is_faster = [](const Entrant& a, const Entrant& b) { return a.microseconds < b.microseconds; };
         const Entrant &ours = all[0], &peer = *std::min_element(all.begin() + 1, all.end(), is_faster);

@@ -96,9 +96,9 @@ Outcome obstacle_by_ipopt(int side) {
         return TRUE;
     };
     const double begun = bench::cpu_seconds();
-    IpoptProblem problem =
-        CreateIpoptProblem(membrane.n, membrane.lower.data(), upper.data(), 0, nullptr, nullptr, 0,
-                           static_cast<Index>(membrane.entries.size()), 0, value, no_rows, slopes, no_jacobian, ipopt_hessian);
+    IpoptProblem problem = CreateIpoptProblem(membrane.n, membrane.lower.data(), upper.data(), 0, nullptr, nullptr, 0,
+                                              static_cast<Index>(membrane.entries.size()), 0, value, no_rows, slopes,
+                                              no_jacobian, ipopt_hessian);
     using Text = std::string;
     AddIpoptIntOption(problem, Text("print_level").data(), 0);
     AddIpoptStrOption(problem, Text("sb").data(), Text("yes").data());
@@ -167,6 +167,7 @@ int main() {
     for (const auto& [n, name] : {std::pair{1000000, "n = 1e6"}, std::pair{10000000, "n = 1e7"}}) {
         const auto run = bench::isolated([n = n] { return chain_by_trust_cg(n); });
         bench::figure(name, "s", run.result.seconds);
-        bench::figure(std::string(name) + ", peak memory with the caller's x", "vectors", (run.peak_bytes - idle) / (8.0 * n));
+        bench::figure(std::string(name) + ", peak memory with the caller's x", "vectors",
+                      (run.peak_bytes - idle) / (8.0 * n));
     }
 }

@@ -52,9 +52,11 @@ double microseconds(Work work) {
 int main() {
     bench::heading("Create, solve and destroy: Rosenbrock's function in 2 variables");
     const double ours = microseconds([] { run_thalweg("auto"); });
-    bench::compare("auto, against NLopt's default memory", "us", ours, "NLopt L-BFGS", microseconds([] { run_nlopt(NLOPT_LD_LBFGS, 0); }));
+    bench::compare("auto, against NLopt's default memory", "us", ours, "NLopt L-BFGS",
+                   microseconds([] { run_nlopt(NLOPT_LD_LBFGS, 0); }));
     const double short_memory = microseconds([] { run_nlopt(NLOPT_LD_LBFGS, 10); });
     bench::compare("auto, against memory 10", "us", ours, "NLopt L-BFGS", short_memory);
-    bench::compare("lbfgs, against memory 10", "us", microseconds([] { run_thalweg("lbfgs"); }), "NLopt L-BFGS", short_memory);
+    bench::compare("lbfgs, against memory 10", "us", microseconds([] { run_thalweg("lbfgs"); }), "NLopt L-BFGS",
+                   short_memory);
     bench::compare("auto", "us", ours, "NLopt SLSQP", microseconds([] { run_nlopt(NLOPT_LD_SLSQP, 0); }));
 }

@@ -11,29 +11,29 @@ enum { N = 4, BUDGET = 150, KILLS = 5 };
 /* Shared with the children. */
 static volatile struct Shared {
     int calls;
-} *shared;
+}* shared;
 
-static int objective(int64_t n, const double *x, double *f, double *gradient, void *user) {
+static int objective(int64_t n, const double* x, double* f, double* gradient, void* user) {
     __atomic_add_fetch(&shared->calls, 1, __ATOMIC_RELAXED);
     usleep(100);
     *f = cosh(x[0] - 0.3);
     return n == 1 ? THALWEG_OK : rosenbrock(n, x, f, gradient, user);
 }
 
-static int residuals(int64_t n, const double *x, int64_t m, double *values, double *jacobian, void *user) {
+static int residuals(int64_t n, const double* x, int64_t m, double* values, double* jacobian, void* user) {
     (void)m, (void)jacobian;
     for (int64_t j = 1; j < n; j++) values[j] = x[j] - x[j - 1];
     return objective(n, x, values, NULL, user);
 }
 
-static int radius(int64_t n, const double *x, int64_t m, double *values, double *jacobian, void *user) {
+static int radius(int64_t n, const double* x, int64_t m, double* values, double* jacobian, void* user) {
     (void)n, (void)m, (void)jacobian, (void)user;
     values[0] = x[0] * x[0] + x[1] * x[1];
     return x[2] > 1.5 ? THALWEG_CANNOT_EVALUATE : THALWEG_OK;
 }
 
 struct Family {
-    const char *method;
+    const char* method;
     int64_t n;
     int derivatives, is_fit, constraints, threads;
 };
@@ -43,12 +43,13 @@ struct End {
     int64_t status, evaluations;
 };
 
-static struct End solve(const struct Family *family, const char *journal) {
+static struct End solve(const struct Family* family, const char* journal) {
     struct End end = {{-1.2, 1, -0.5, 0.8}, 0, 0};
-    thalweg_solver *s = thalweg_create(family->n);
+    thalweg_solver* s = thalweg_create(family->n);
     CHECK_OK(s, family->is_fit ? thalweg_set_residuals(s, N, residuals, THALWEG_VALUES_ONLY, NULL)
                                : thalweg_set_objective(s, objective, family->derivatives, NULL));
-    CHECK_OK(s, thalweg_set_constraints(s, family->constraints, radius, THALWEG_VALUES_ONLY, NULL, (double[]){1}, NULL));
+    CHECK_OK(s,
+             thalweg_set_constraints(s, family->constraints, radius, THALWEG_VALUES_ONLY, NULL, (double[]){1}, NULL));
     CHECK_OK(s, thalweg_set_bounds(s, (double[]){-2, -2, -2, -2}, (double[]){2, 2, 2, 2}));
     CHECK_OK(s, thalweg_set_string(s, "method", family->method));
     CHECK_OK(s, thalweg_set_string(s, "journal", journal));
@@ -61,7 +62,7 @@ static struct End solve(const struct Family *family, const char *journal) {
     return end;
 }
 
-static void kill_and_resume(const struct Family *family) {
+static void kill_and_resume(const struct Family* family) {
     const struct End expected = solve(family, "");
     int killed = 0;
     remove(scratch_path());
@@ -86,11 +87,16 @@ static void kill_and_resume(const struct Family *family) {
 
 int main(void) {
     static const struct Family families[] = {
-        {"golden-section", 1, THALWEG_VALUES_ONLY, 0, 0, 1}, {"lbfgs", N, THALWEG_DERIVATIVES, 0, 0, 1},
-        {"trust-exact", N, THALWEG_DERIVATIVES, 0, 0, 2},    {"projected-bfgs", N, THALWEG_VALUES_ONLY, 0, 0, 3},
-        {"levenberg-marquardt", N, THALWEG_VALUES_ONLY, 1, 0, 1}, {"surrogate", N, THALWEG_VALUES_ONLY, 0, 0, 1},
-        {"direct", N, THALWEG_VALUES_ONLY, 0, 0, 4},         {"sqp", N, THALWEG_DERIVATIVES, 0, 1, 1},
-        {"augmented-lagrangian", N, THALWEG_DERIVATIVES, 0, 1, 1}, {"auto", N, THALWEG_VALUES_ONLY, 0, 1, 2},
+        {"golden-section", 1, THALWEG_VALUES_ONLY, 0, 0, 1},
+        {"lbfgs", N, THALWEG_DERIVATIVES, 0, 0, 1},
+        {"trust-exact", N, THALWEG_DERIVATIVES, 0, 0, 2},
+        {"projected-bfgs", N, THALWEG_VALUES_ONLY, 0, 0, 3},
+        {"levenberg-marquardt", N, THALWEG_VALUES_ONLY, 1, 0, 1},
+        {"surrogate", N, THALWEG_VALUES_ONLY, 0, 0, 1},
+        {"direct", N, THALWEG_VALUES_ONLY, 0, 0, 4},
+        {"sqp", N, THALWEG_DERIVATIVES, 0, 1, 1},
+        {"augmented-lagrangian", N, THALWEG_DERIVATIVES, 0, 1, 1},
+        {"auto", N, THALWEG_VALUES_ONLY, 0, 1, 2},
     };
     shared = mmap(NULL, sizeof *shared, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     CHECK(shared != MAP_FAILED);

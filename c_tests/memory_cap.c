@@ -9,7 +9,7 @@
 
 enum Kind { GRADIENT, BOX, VALUES, FIT, CONSTRAINED, PROGRAM, KINDS };
 
-static int residuals(int64_t n, const double *x, int64_t m, double *values, double *jacobian, void *user) {
+static int residuals(int64_t n, const double* x, int64_t m, double* values, double* jacobian, void* user) {
     (void)n, (void)user;
     for (int64_t i = 0; i < m; i++) {
         values[i] = x[i] * x[i] - 0.25;
@@ -18,10 +18,10 @@ static int residuals(int64_t n, const double *x, int64_t m, double *values, doub
     return THALWEG_OK;
 }
 
-static thalweg_solver *pose(enum Kind kind, int64_t n, double *ones) {
-    thalweg_solver *s = rosenbrock_solver(n, kind == VALUES ? THALWEG_VALUES_ONLY : THALWEG_DERIVATIVES);
-    int64_t *diagonal = malloc((size_t)n * sizeof *diagonal);
-    double *zeros = calloc((size_t)n, sizeof *zeros);
+static thalweg_solver* pose(enum Kind kind, int64_t n, double* ones) {
+    thalweg_solver* s = rosenbrock_solver(n, kind == VALUES ? THALWEG_VALUES_ONLY : THALWEG_DERIVATIVES);
+    int64_t* diagonal = malloc((size_t)n * sizeof *diagonal);
+    double* zeros = calloc((size_t)n, sizeof *zeros);
     for (int64_t j = 0; j < n; j++) diagonal[j] = j, ones[j] = 1;
     if (kind != GRADIENT) CHECK_OK(s, thalweg_set_bounds(s, zeros, ones));
     if (kind == FIT) {
@@ -40,16 +40,16 @@ static thalweg_solver *pose(enum Kind kind, int64_t n, double *ones) {
 
 /* Lets the process grow by no more than this. */
 static void cap_growth(size_t bytes) {
-    FILE *file = fopen("/proc/self/statm", "r");
+    FILE* file = fopen("/proc/self/statm", "r");
     size_t pages = 0;
     CHECK(file != NULL && fscanf(file, "%zu", &pages) == 1 && fclose(file) == 0);
     const size_t limit = pages * (size_t)sysconf(_SC_PAGESIZE) + bytes;
     CHECK(setrlimit(RLIMIT_AS, &(struct rlimit){limit, limit}) == 0);
 }
 
-static int solve(const char *method, enum Kind kind, int64_t n, size_t vectors) {
-    double *x = malloc((size_t)n * sizeof *x);
-    thalweg_solver *s = pose(kind, n, x);
+static int solve(const char* method, enum Kind kind, int64_t n, size_t vectors) {
+    double* x = malloc((size_t)n * sizeof *x);
+    thalweg_solver* s = pose(kind, n, x);
     for (int64_t j = 0; j < n; j++) x[j] = 0.4;
     CHECK_OK(s, thalweg_set_string(s, "method", method));
     CHECK_OK(s, thalweg_set_int(s, "max_evaluations", 4));
@@ -71,7 +71,8 @@ int main(void) {
                 const pid_t child = fork();
                 if (child == 0) _exit(!solve(methods[k], kind, 40000, caps[cap]));
                 CHECK(waitpid(child, &status, 0) == child);
-                if (status != 0) fprintf(stderr, "%s, kind %d, %zu vectors: %#x\n", methods[k], kind, caps[cap], status);
+                if (status != 0)
+                    fprintf(stderr, "%s, kind %d, %zu vectors: %#x\n", methods[k], kind, caps[cap], status);
                 failures += status != 0;
             }
         }

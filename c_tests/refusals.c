@@ -19,7 +19,7 @@ static void a_null_solver_never_crashes(void) {
     CHECK(strcmp(thalweg_version(), "1.0.0") == 0);
 }
 
-static void refuse_limits(thalweg_solver *s) {
+static void refuse_limits(thalweg_solver* s) {
     INVALID(thalweg_set_bounds(s, (double[]){0, 3}, (double[]){1, 2}), "variable 1 are crossed");
     INVALID(thalweg_set_bounds(s, (double[]){NAN, 0}, NULL), "lower bound of variable 0 is NaN");
     INVALID(thalweg_set_bounds(s, NULL, (double[]){0, -INFINITY}), "upper bound of variable 1");
@@ -30,14 +30,15 @@ static void refuse_limits(thalweg_solver *s) {
     CHECK_REFUSED(s, thalweg_set_residuals(s, 1LL << 55, NULL, 0, NULL), THALWEG_OUT_OF_MEMORY, "out of memory");
 }
 
-static void refuse_matrices(thalweg_solver *s) {
+static void refuse_matrices(thalweg_solver* s) {
     const int64_t rows[] = {0, 0}, columns[] = {1, 2}, negative[] = {0, -1};
     const double values[] = {1, 2, 3, 4};
     INVALID(thalweg_set_linear_constraints(s, 1, 2, rows, columns, values, NULL, NULL), "entry 1 ");
     INVALID(thalweg_set_linear_constraints(s, 1, 2, rows, negative, values, NULL, NULL), "column -1");
     INVALID(thalweg_set_linear_constraints(s, 1, 2, rows, NULL, values, NULL, NULL), "columns is NULL");
     INVALID(thalweg_set_linear_constraints(s, 1, 3, NULL, NULL, values, NULL, NULL), "has 2 entries");
-    INVALID(thalweg_set_linear_constraints(s, 2, 4, NULL, NULL, (double[]){1, 2, NAN, 4}, NULL, NULL), "row 1, column 0");
+    INVALID(thalweg_set_linear_constraints(s, 2, 4, NULL, NULL, (double[]){1, 2, NAN, 4}, NULL, NULL),
+            "row 1, column 0");
     INVALID(thalweg_set_quadratic(s, 0, NULL, 4, NULL, NULL, values), "not symmetric");
     INVALID(thalweg_set_quadratic(s, 0, (double[]){0, INFINITY}, 0, NULL, NULL, NULL), "entry 1 of the linear term");
     INVALID(thalweg_set_sparsity(s, THALWEG_HESSIAN, 2, rows, columns), "out of range");
@@ -45,7 +46,7 @@ static void refuse_matrices(thalweg_solver *s) {
     CHECK_REFUSED(s, thalweg_set_sparsity(s, THALWEG_RESIDUAL_JACOBIAN, 0, NULL, NULL), THALWEG_WRONG_STATE, "before");
 }
 
-static void refuse_options(thalweg_solver *s) {
+static void refuse_options(thalweg_solver* s) {
     INVALID(thalweg_set_real(s, "tolerence", 1e-6), "\"tolerance\"");
     INVALID(thalweg_set_int(s, "max_evals", 10), "\"max_evaluations\"");
     INVALID(thalweg_set_string(s, "method", "l-bfgs"), "\"lbfgs\"");
@@ -63,7 +64,7 @@ static void refuse_options(thalweg_solver *s) {
     INVALID(thalweg_set_array(s, "scales", 2, (double[]){1, 1}), "must fall");
 }
 
-static void refuse_calls(thalweg_solver *s) {
+static void refuse_calls(thalweg_solver* s) {
     double x[3] = {0, NAN, 0};
     int64_t integer = 0;
     INVALID(thalweg_minimize(s, x), "entry 1 of the start");
@@ -76,8 +77,8 @@ static void refuse_calls(thalweg_solver *s) {
     CHECK_REFUSED(s, thalweg_get_array(s, "covariance", 4, (double[4]){0}), THALWEG_WRONG_STATE, "no residuals");
 }
 
-static void names_are_forgiving(thalweg_solver *s) {
-    const char *text = NULL;
+static void names_are_forgiving(thalweg_solver* s) {
+    const char* text = NULL;
     CHECK_OK(s, thalweg_set_string(s, "  Max-Evaluations ", " 1e3 "));
     CHECK_OK(s, thalweg_set_string(s, "TOLERANCE", "1.0D-9"));
     CHECK_OK(s, thalweg_set_string(s, "loss", " Soft_L1  "));
@@ -90,7 +91,7 @@ static void names_are_forgiving(thalweg_solver *s) {
 int main(void) {
     a_null_solver_never_crashes();
 
-    thalweg_solver *s = rosenbrock_solver(2, THALWEG_DERIVATIVES);
+    thalweg_solver* s = rosenbrock_solver(2, THALWEG_DERIVATIVES);
     double first[2] = {-1.2, 1}, second[2] = {-1.2, 1}, kept[2];
     int64_t ticket = 0;
     CHECK_REFUSED(s, thalweg_get_real(s, "objective", kept), THALWEG_WRONG_STATE, "no solve");

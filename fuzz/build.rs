@@ -2,5 +2,9 @@
 
 fn main() {
     println!("cargo::rerun-if-changed=../c_tests");
-    cc::Build::new().file("targets.c").includes(["../include", "../c_tests"]).warnings_into_errors(true).compile("targets");
+    cc::Build::new()
+        .file("targets.c")
+        .includes(["../include", "../c_tests"])
+        .warnings_into_errors(true)
+        .compile("targets");
 }

@@ -24,7 +24,7 @@ recursive subroutine thw_create(handle, n, info)
   implicit none
   integer(i8) :: handle
   integer :: n, info
-  type(session), pointer :: s
+  type(holder), pointer :: s
   allocate (s)
   handle = transfer(c_loc(s), handle)
   s%handle = handle
@@ -35,9 +35,9 @@ recursive subroutine thw_destroy(handle)
   use thalweg77_callbacks
   implicit none
   integer(i8) :: handle
-  type(session), pointer :: s
+  type(holder), pointer :: s
   if (handle == 0) return
-  s => session_of(handle)
+  s => holder_of(handle)
   deallocate (s)
   handle = 0
 end subroutine
@@ -47,8 +47,8 @@ recursive subroutine thw_message(handle, text)
   implicit none
   integer(i8) :: handle
   character(*) :: text
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   text = s%solver%message()
 end subroutine
 
@@ -58,8 +58,8 @@ recursive subroutine thw_set_int(handle, name, value, info)
   integer(i8) :: handle
   character(*) :: name
   integer :: value, info
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   call s%solver%set(name, value, info)
 end subroutine
 
@@ -70,8 +70,8 @@ recursive subroutine thw_set_real(handle, name, value, info)
   character(*) :: name
   real(dp) :: value
   integer :: info
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   call s%solver%set(name, value, info)
 end subroutine
 
@@ -81,8 +81,8 @@ recursive subroutine thw_set_string(handle, name, value, info)
   integer(i8) :: handle
   character(*) :: name, value
   integer :: info
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   call s%solver%set(name, value, info)
 end subroutine
 
@@ -93,8 +93,8 @@ recursive subroutine thw_set_array(handle, name, count, values, info)
   character(*) :: name
   integer :: count, info
   real(dp) :: values(count)
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   call s%solver%set(name, values, info)
 end subroutine
 
@@ -104,8 +104,8 @@ recursive subroutine thw_get_int(handle, name, value, info)
   integer(i8) :: handle
   character(*) :: name
   integer :: value, info
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   call s%solver%get(name, value, info)
 end subroutine
 
@@ -116,8 +116,8 @@ recursive subroutine thw_get_real(handle, name, value, info)
   character(*) :: name
   real(dp) :: value
   integer :: info
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   call s%solver%get(name, value, info)
 end subroutine
 
@@ -128,8 +128,8 @@ recursive subroutine thw_get_string(handle, name, value, info)
   character(*) :: name, value
   integer :: info
   character(:), allocatable :: text
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   call s%solver%get(name, text, info)
   value = text
 end subroutine
@@ -141,8 +141,8 @@ recursive subroutine thw_get_array(handle, name, count, values, info)
   character(*) :: name
   integer :: count, info
   real(dp) :: values(count)
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   call s%solver%get(name, values, info)
 end subroutine
 
@@ -152,8 +152,8 @@ recursive subroutine thw_minimize(handle, x, info)
   integer(i8) :: handle
   real(dp) :: x(*)
   integer :: info
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   call prepare(s)
   call s%solver%minimize(x(:variables(s%solver)), info)
 end subroutine
@@ -162,8 +162,8 @@ recursive subroutine thw_stop(handle)
   use thalweg77_callbacks
   implicit none
   integer(i8) :: handle
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   call s%solver%stop()
 end subroutine
 
@@ -173,8 +173,8 @@ recursive subroutine thw_start(handle, x, info)
   integer(i8) :: handle
   real(dp) :: x(*)
   integer :: info
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   call prepare(s)
   call s%solver%start(x(:variables(s%solver)), info)
 end subroutine
@@ -184,8 +184,8 @@ recursive subroutine thw_ask(handle, ticket, info)
   implicit none
   integer(i8) :: handle, ticket
   integer :: info
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   call s%solver%ask(ticket, info)
 end subroutine
 
@@ -196,8 +196,8 @@ recursive subroutine thw_involves(handle, ticket, quantity, involved)
   integer(i8) :: handle, ticket
   integer :: quantity
   logical :: involved
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   if (quantity < THALWEG_OBJECTIVE) then
     involved = associated(s%solver%input(ticket, quantity))
   else
@@ -213,8 +213,8 @@ recursive subroutine thw_input(handle, ticket, quantity, values)
   integer :: quantity
   real(dp) :: values(*)
   real(dp), pointer :: source(:)
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   source => s%solver%input(ticket, quantity)
   if (associated(source)) values(:size(source, kind=i8)) = source
 end subroutine
@@ -227,8 +227,8 @@ recursive subroutine thw_output(handle, ticket, quantity, values)
   integer :: quantity
   real(dp) :: values(*)
   real(dp), pointer :: wanted(:)
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   wanted => s%solver%output(ticket, quantity)
   if (associated(wanted)) wanted = values(:size(wanted, kind=i8))
 end subroutine
@@ -247,8 +247,8 @@ recursive subroutine thw_length(handle, quantity, count)
   implicit none
   integer(i8) :: handle
   integer :: quantity, count
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   count = int(s%solver%length(quantity))
 end subroutine
 
@@ -257,8 +257,8 @@ recursive subroutine thw_tell(handle, ticket, outcome, info)
   implicit none
   integer(i8) :: handle, ticket
   integer :: outcome, info
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   call s%solver%tell(ticket, outcome, info)
 end subroutine
 
@@ -268,8 +268,8 @@ recursive subroutine thw_read_journal(handle, path, records, n, residuals, const
   integer(i8) :: handle
   character(*) :: path
   integer :: records, n, residuals, constraints, info
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   call s%solver%read_journal(path, records, n, residuals, constraints, info)
 end subroutine
 
@@ -279,7 +279,7 @@ recursive subroutine thw_journal_record(handle, record, quantity, count, values,
   integer(i8) :: handle
   integer :: record, quantity, count, info
   real(dp) :: values(count)
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   call s%solver%journal_record(record, quantity, values, info)
 end subroutine

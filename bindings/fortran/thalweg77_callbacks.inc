@@ -12,21 +12,21 @@ module thalweg77_callbacks
     integer(i8) :: entries = 0
   end type
 
-  type :: session
+  type :: holder
     integer(i8) :: handle = 0
     type(thalweg_solver) :: solver
     type(routine) :: routines(reduction_slot)
   end type
 
   ! Stands for the handle 0. Its solver is never created, so the library refuses every call.
-  type(session), target, save, private :: no_session
+  type(holder), target, save, private :: no_holder
 
 contains
 
-  recursive function session_of(handle) result(s)
+  recursive function holder_of(handle) result(s)
     integer(i8), intent(in) :: handle
-    type(session), pointer :: s
-    s => no_session
+    type(holder), pointer :: s
+    s => no_holder
     if (handle /= 0) call c_f_pointer(transfer(handle, c_null_ptr), s)
   end function
 
@@ -39,7 +39,7 @@ contains
 
   ! Takes up `fcn` unless the call that set it was refused.
   recursive subroutine keep(s, slot, fcn, info, derivatives)
-    type(session), intent(inout) :: s
+    type(holder), intent(inout) :: s
     integer, intent(in) :: slot, info
     external :: fcn
     integer, intent(in), optional :: derivatives
@@ -50,7 +50,7 @@ contains
 
   ! A callback on another thread may not ask for these lengths.
   recursive subroutine prepare(s)
-    type(session), intent(inout) :: s
+    type(holder), intent(inout) :: s
     s%routines(objective_slot)%entries = s%solver%length(THALWEG_RESIDUAL_JACOBIAN)
     s%routines(constraints_slot)%entries = s%solver%length(THALWEG_CONSTRAINT_JACOBIAN)
   end subroutine
@@ -59,7 +59,7 @@ contains
     type(thalweg_context), intent(in) :: context
     integer, intent(in) :: slot
     select type (s => context%data)
-    type is (session)
+    type is (holder)
       routine_in = s%routines(slot)
     end select
   end function
@@ -160,7 +160,7 @@ contains
     type(thalweg_solver), intent(in) :: solver
     type(thalweg_context), intent(inout) :: context
     select type (s => context%data)
-    type is (session)
+    type is (holder)
       if (c_associated(solver%handle())) call s%routines(monitor_slot)%run(s%handle, context%outcome)
     end select
   end subroutine

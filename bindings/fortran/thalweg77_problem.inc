@@ -12,8 +12,8 @@ recursive subroutine thw_set_objective(handle, fcn, derivatives, info)
   external :: fcn
   integer :: derivatives, info
   logical :: supplied
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   supplied = derivatives /= THALWEG_VALUES_ONLY
   if (is_none(fcn)) then
     call s%solver%set_objective(derivatives=supplied, status=info)
@@ -30,8 +30,8 @@ recursive subroutine thw_set_residuals(handle, m, fcn, derivatives, info)
   external :: fcn
   integer :: m, derivatives, info
   logical :: supplied
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   supplied = derivatives /= THALWEG_VALUES_ONLY
   if (is_none(fcn)) then
     call s%solver%set_residuals(m, derivatives=supplied, status=info)
@@ -49,8 +49,8 @@ recursive subroutine thw_set_constraints(handle, m, fcn, derivatives, lower, upp
   integer :: m, derivatives, info
   logical :: supplied
   real(dp) :: lower(m), upper(m)
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   supplied = derivatives /= THALWEG_VALUES_ONLY
   if (is_none(fcn)) then
     call s%solver%set_constraints(m, lower=lower, upper=upper, derivatives=supplied, status=info)
@@ -66,8 +66,8 @@ recursive subroutine thw_set_bounds(handle, lower, upper, info)
   integer(i8) :: handle
   real(dp) :: lower(*), upper(*)
   integer :: info
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   call s%solver%set_bounds(lower(:variables(s%solver)), upper(:variables(s%solver)), info)
 end subroutine
 
@@ -77,8 +77,8 @@ recursive subroutine thw_set_quadratic(handle, constant, linear, count, rows, co
   integer(i8) :: handle
   integer :: count, rows(count), columns(count), info
   real(dp) :: constant, linear(*), values(count)
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   call s%solver%set_quadratic(constant, linear(:variables(s%solver)), rows, columns, values, info)
 end subroutine
 
@@ -88,8 +88,8 @@ recursive subroutine thw_set_linear_constraints(handle, m, count, rows, columns,
   integer(i8) :: handle
   integer :: m, count, rows(count), columns(count), info
   real(dp) :: values(count), lower(m), upper(m)
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   call s%solver%set_linear_constraints(m, rows, columns, values, lower, upper, info)
 end subroutine
 
@@ -98,8 +98,8 @@ recursive subroutine thw_set_sparsity(handle, quantity, count, rows, columns, in
   implicit none
   integer(i8) :: handle
   integer :: quantity, count, rows(count), columns(count), info
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   call s%solver%set_sparsity(quantity, rows, columns, info)
 end subroutine
 
@@ -109,8 +109,8 @@ recursive subroutine thw_set_hessian(handle, fcn, info)
   integer(i8) :: handle
   external :: fcn
   integer :: info
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   if (is_none(fcn)) then
     call s%solver%set_hessian(status=info)
   else
@@ -125,8 +125,8 @@ recursive subroutine thw_set_hessian_product(handle, fcn, info)
   integer(i8) :: handle
   external :: fcn
   integer :: info
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   if (is_none(fcn)) then
     call s%solver%set_hessian_product(status=info)
   else
@@ -141,8 +141,8 @@ recursive subroutine thw_set_preconditioner(handle, fcn, info)
   integer(i8) :: handle
   external :: fcn
   integer :: info
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   if (is_none(fcn)) then
     call s%solver%set_preconditioner(status=info)
   else
@@ -157,8 +157,8 @@ recursive subroutine thw_set_monitor(handle, fcn, info)
   integer(i8) :: handle
   external :: fcn
   integer :: info
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   if (is_none(fcn)) then
     call s%solver%set_monitor(status=info)
   else
@@ -173,8 +173,8 @@ recursive subroutine thw_set_logger(handle, fcn, info)
   integer(i8) :: handle
   external :: fcn
   integer :: info
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   if (is_none(fcn)) then
     call s%solver%set_logger(status=info)
   else
@@ -189,8 +189,8 @@ recursive subroutine thw_set_reduction(handle, fcn, info)
   integer(i8) :: handle
   external :: fcn
   integer :: info
-  type(session), pointer :: s
-  s => session_of(handle)
+  type(holder), pointer :: s
+  s => holder_of(handle)
   if (is_none(fcn)) then
     call s%solver%set_reduction(status=info)
   else

@@ -15,7 +15,7 @@ use crate::problem::error::{Error, from_panic, invalid};
 use crate::problem::quantity::{Outcome, Quantity};
 
 #[derive(Default)]
-pub struct Session<'a> {
+pub struct Driver<'a> {
     pub functions: Functions<'a>,
     pub monitor: Option<Monitor<'a>>,
     pub logger: Option<Logger<'a>>,
@@ -37,7 +37,7 @@ pub enum Asked {
     Ended(Ending),
 }
 
-impl Session<'_> {
+impl Driver<'_> {
     pub fn forget_ending(&mut self) {
         self.ending = None;
     }
@@ -91,71 +91,71 @@ impl Session<'_> {
 impl<'a> Engine<'a> {
     /// Begins a solve, abandoning any that is running.
     pub fn start(&self, x: &[f64]) -> Result<(), Error> {
-        self.begin(&mut *self.session()?, x)
+        self.begin(&mut *self.driver()?, x)
     }
 
-    fn begin(&self, session: &mut Session, x: &[f64]) -> Result<(), Error> {
+    fn begin(&self, driver: &mut Driver, x: &[f64]) -> Result<(), Error> {
         let (problem, options) = (self.problem.borrow().clone(), self.options.borrow().clone());
-        let setting = solve::prepare(problem, options, x, session.monitor.is_some())?;
-        if let Some(abandoned) = session.run.take() {
+        let setting = solve::prepare(problem, options, x, driver.monitor.is_some())?;
+        if let Some(abandoned) = driver.run.take() {
             abandoned.exchange.close();
         }
-        session.tickets.clear();
-        session.ending = None;
+        driver.tickets.clear();
+        driver.ending = None;
         self.exchange.take();
         let exchange = Exchange::new(self.stop.clone(), &setting.options);
-        let run = solve::begin(setting, x, exchange, session.workspace.take().unwrap_or_default())?;
+        let run = solve::begin(setting, x, exchange, driver.workspace.take().unwrap_or_default())?;
         self.exchange.replace(Some(run.exchange.clone()));
-        session.run = Some(run);
+        driver.run = Some(run);
         Ok(())
     }
 
     /// Begins a solve for `finish` to carry through.
     pub fn start_with_callbacks(&self, x: &[f64]) -> Result<(), Error> {
-        let mut session = self.session()?;
-        if let Some(role) = session.functions.missing(&self.problem.borrow()) {
+        let mut driver = self.driver()?;
+        if let Some(role) = driver.functions.missing(&self.problem.borrow()) {
             let quantity =
                 role.outputs()[usize::from(role.outputs().len() > 2 && self.length(Quantity::Residuals) > 0)];
             return Err(Error::WrongState(format!(
                 "there is no function for {quantity}, which only ask and tell can serve"
             )));
         }
-        self.begin(&mut session, x)
+        self.begin(&mut driver, x)
     }
 
     /// Carries the solve to its end by calling the functions.
     pub fn finish(&self) -> Ending {
-        let session = &mut *self.session()?;
+        let driver = &mut *self.driver()?;
         // Processes that share x must all evaluate the same point at the same time.
         let is_distributed = self.problem.borrow().reduction.is_some();
         let threads = if is_distributed { 1 } else { threads::count(self.options.borrow().threads) };
         loop {
-            session.advance();
-            let Some(Run { exchange, .. }) = &session.run else { return session.ended()? };
+            driver.advance();
+            let Some(Run { exchange, .. }) = &driver.run else { return driver.ended()? };
             let mut mailbox = exchange.mailbox();
             if threads > 1 && mailbox.posted.len() > 1 {
                 drop(mailbox);
-                threads::evaluate(exchange, &session.functions, threads);
+                threads::evaluate(exchange, &driver.functions, threads);
             } else {
                 let mut job = mailbox.posted.pop_front().expect("a solve waits only for a job");
                 drop(mailbox);
-                let outcome = session.functions.call_leading(job.request_mut());
+                let outcome = driver.functions.call_leading(job.request_mut());
                 exchange.complete(job, outcome);
             }
         }
     }
 
     pub fn ask(&self) -> Result<Asked, Error> {
-        let session = &mut *self.session()?;
+        let driver = &mut *self.driver()?;
         loop {
-            session.advance();
-            let Some(Run { exchange, .. }) = &session.run else { return session.ended().map(Asked::Ended) };
+            driver.advance();
+            let Some(Run { exchange, .. }) = &driver.run else { return driver.ended().map(Asked::Ended) };
             let Some(mut job) = exchange.mailbox().posted.pop_front() else { return Ok(Asked::Wait) };
-            let outcome = session.functions.call_leading(job.request_mut());
-            if outcome.is_ok() && session.functions.needs_ticket(job.request()) {
-                session.last_ticket += 1;
-                session.tickets.push_back((session.last_ticket, job));
-                return Ok(Asked::Evaluate(session.last_ticket));
+            let outcome = driver.functions.call_leading(job.request_mut());
+            if outcome.is_ok() && driver.functions.needs_ticket(job.request()) {
+                driver.last_ticket += 1;
+                driver.tickets.push_back((driver.last_ticket, job));
+                return Ok(Asked::Evaluate(driver.last_ticket));
             }
             exchange.complete(job, outcome);
         }
@@ -168,36 +168,36 @@ impl<'a> Engine<'a> {
         quantity: Quantity,
         access: impl FnOnce(&mut Vec<f64>) -> R,
     ) -> Result<Option<R>, Error> {
-        let session = &mut *self.session()?;
-        let position = session.position(ticket)?;
-        let request = session.tickets[position].1.request_mut();
-        let is_shown = request.involves(quantity) && session.functions.leaves_to_ticket(quantity);
+        let driver = &mut *self.driver()?;
+        let position = driver.position(ticket)?;
+        let request = driver.tickets[position].1.request_mut();
+        let is_shown = request.involves(quantity) && driver.functions.leaves_to_ticket(quantity);
         Ok(is_shown.then(|| access(request.buffer_mut(quantity))))
     }
 
     /// Closes a ticket. Returns the ending if the solve is over.
     pub fn tell(&self, ticket: i64, outcome: Outcome) -> Result<Option<Ending>, Error> {
-        let session = &mut *self.session()?;
-        let position = session.position(ticket)?;
-        if let (Some((_, mut job)), Some(run)) = (session.tickets.remove(position), &session.run) {
-            let outcome = outcome.and_then(|()| session.functions.call_trailing(job.request_mut()));
+        let driver = &mut *self.driver()?;
+        let position = driver.position(ticket)?;
+        if let (Some((_, mut job)), Some(run)) = (driver.tickets.remove(position), &driver.run) {
+            let outcome = outcome.and_then(|()| driver.functions.call_trailing(job.request_mut()));
             run.exchange.complete(job, outcome);
-            session.advance();
+            driver.advance();
         }
-        Ok(session.ending.clone())
+        Ok(driver.ending.clone())
     }
 
     /// Lets a solve that was asked to stop do so, and says whether one is still running.
-    pub(super) fn heed_stop(&self, session: &mut Session) -> bool {
+    pub(super) fn heed_stop(&self, driver: &mut Driver) -> bool {
         if self.stop.load(Ordering::Relaxed) {
-            session.advance();
+            driver.advance();
         }
-        session.run.is_some()
+        driver.run.is_some()
     }
 
     /// Drops a solve that a panic has left half done.
     pub fn abandon(&self) {
-        if let Some(run) = self.session().ok().and_then(|mut session| session.run.take()) {
+        if let Some(run) = self.driver().ok().and_then(|mut driver| driver.run.take()) {
             run.exchange.close();
         }
     }

@@ -1,13 +1,13 @@
 //! A solver's state, and the calls that describe a problem. Both the Rust API and the C ABI sit on this.
 //!
-//! A callback may call back into its solver, so every call takes `&self`. The session is borrowed for as long as
+//! A callback may call back into its solver, so every call takes `&self`. The driver is borrowed for as long as
 //! callbacks can run, which is how a call that must not come from one is recognised.
 
 use std::cell::{RefCell, RefMut};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use super::driver::Session;
+use super::driver::Driver;
 use super::functions::{Function, Logger, Monitor, Role};
 use super::table;
 use crate::linalg::memory::{ensure_available, try_copy, try_zeros};
@@ -30,7 +30,7 @@ pub struct Engine<'a> {
     pub(super) options: RefCell<Arc<Options>>,
     /// That of the running or the last solve, whose mailbox holds the results.
     pub(super) exchange: RefCell<Option<Arc<Exchange>>>,
-    session: RefCell<Session<'a>>,
+    driver: RefCell<Driver<'a>>,
 }
 
 impl<'a> Engine<'a> {
@@ -41,7 +41,7 @@ impl<'a> Engine<'a> {
             problem: RefCell::new(Arc::new(Problem::new(n))),
             options: RefCell::default(),
             exchange: RefCell::default(),
-            session: RefCell::default(),
+            driver: RefCell::default(),
         })
     }
 
@@ -49,18 +49,18 @@ impl<'a> Engine<'a> {
         self.problem.borrow().length(quantity)
     }
 
-    pub(super) fn session(&self) -> Result<RefMut<'_, Session<'a>>, Error> {
-        self.session.try_borrow_mut().map_err(|_| {
+    pub(super) fn driver(&self) -> Result<RefMut<'_, Driver<'a>>, Error> {
+        self.driver.try_borrow_mut().map_err(|_| {
             Error::WrongState("a callback may only stop its own solver, or read its results and its message".into())
         })
     }
 
-    fn idle_session(&self) -> Result<RefMut<'_, Session<'a>>, Error> {
-        let mut session = self.session()?;
-        if self.heed_stop(&mut session) {
+    fn idle_driver(&self) -> Result<RefMut<'_, Driver<'a>>, Error> {
+        let mut driver = self.driver()?;
+        if self.heed_stop(&mut driver) {
             return Err(Error::WrongState("a solve is running; finish it, or stop it, before any change".into()));
         }
-        Ok(session)
+        Ok(driver)
     }
 
     /// Changes the problem, and with it a function, or changes nothing.
@@ -69,14 +69,14 @@ impl<'a> Engine<'a> {
         function: Option<(Role, Option<Function<'a>>)>,
         edit: impl FnOnce(&mut Problem) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let mut session = self.idle_session()?;
+        let mut driver = self.idle_driver()?;
         let mut problem = Problem::clone(&self.problem.borrow());
         edit(&mut problem)?;
-        session.forget_ending();
+        driver.forget_ending();
         self.exchange.take();
         *Arc::make_mut(&mut self.problem.borrow_mut()) = problem;
         if let Some((role, function)) = function {
-            session.functions.set(role, function);
+            driver.functions.set(role, function);
         }
         Ok(())
     }
@@ -181,25 +181,25 @@ impl<'a> Engine<'a> {
     }
 
     pub fn set_monitor(&self, monitor: Option<Monitor<'a>>) -> Result<(), Error> {
-        self.idle_session().map(|mut session| session.monitor = monitor)
+        self.idle_driver().map(|mut driver| driver.monitor = monitor)
     }
 
     pub fn set_logger(&self, logger: Option<Logger<'a>>) -> Result<(), Error> {
-        self.idle_session().map(|mut session| session.logger = logger)
+        self.idle_driver().map(|mut driver| driver.logger = logger)
     }
 
     pub fn open_journal(&self, path: &str) -> Result<(), Error> {
-        let mut session = self.session()?;
-        session.journal = Some(Box::new(Reader::open(path)?));
+        let mut driver = self.driver()?;
+        driver.journal = Some(Box::new(Reader::open(path)?));
         Ok(())
     }
 
     pub fn with_journal<R>(&self, read: impl FnOnce(&mut Reader) -> Result<R, Error>) -> Result<R, Error> {
-        read(self.session()?.journal.as_mut().ok_or_else(|| Error::WrongState("no journal has been read".into()))?)
+        read(self.driver()?.journal.as_mut().ok_or_else(|| Error::WrongState("no journal has been read".into()))?)
     }
 
     pub fn set_option(&self, name: &str, value: Value) -> Result<(), Error> {
-        let _idle = self.idle_session()?;
+        let _idle = self.idle_driver()?;
         if super::results::is_result(name) {
             return Err(invalid!("{} is a result, which cannot be set", name.trim()));
         }
