@@ -140,7 +140,7 @@ static inline int set_option(struct Fuzz* fuzz, int64_t n) {
         "parameter", "line-search", "forward", "sr1",   "inverse", "penalty",     "nelder-mead"};
     const char* name = names[pick(fuzz, LENGTH(names))];
     char text[8] = "";
-    double values[ROOM];
+    double values[ROOM] = {0};
     const int64_t counts[] = {n, n * (n + 1), 1, 2, 0}, count = counts[pick(fuzz, LENGTH(counts))];
     switch (pick(fuzz, 6)) {
         case 0: return thalweg_set_real(fuzz->solver, name, fabs(number(fuzz)));
@@ -153,7 +153,7 @@ static inline int set_option(struct Fuzz* fuzz, int64_t n) {
 }
 
 static inline int set_bounds(struct Fuzz* fuzz, int64_t n) {
-    double low[MOST], high[MOST];
+    double low[MOST] = {0}, high[MOST] = {0};
     const double *lower = numbers(fuzz, low, n, -3), *upper = numbers(fuzz, high, n, 3);
     const int status = thalweg_set_bounds(fuzz->solver, lower, upper);
     for (int64_t j = 0; j < n && status == THALWEG_OK; j++) {
@@ -165,8 +165,8 @@ static inline int set_bounds(struct Fuzz* fuzz, int64_t n) {
 
 static inline int describe(struct Fuzz* fuzz, int64_t n) {
     thalweg_solver* s = fuzz->solver;
-    double low[ROOM], high[ROOM], entries[ROOM];
-    int64_t rows[ROOM], columns[ROOM];
+    double low[ROOM] = {0}, high[ROOM] = {0}, entries[ROOM] = {0};
+    int64_t rows[ROOM] = {0}, columns[ROOM] = {0};
     const int64_t m = pick(fuzz, MOST + 1), count = pick(fuzz, 8);
     const int derivatives = (int)pick(fuzz, 3), is_called = pick(fuzz, 16) < 15;
     const double *lower = numbers(fuzz, low, MOST, -2), *upper = pick(fuzz, 4) ? numbers(fuzz, high, MOST, 6) : lower;
@@ -230,7 +230,7 @@ static inline void fuzz_calls(const uint8_t* data, size_t size) {
     const int64_t n = pick(fuzz, MOST + 1);
     thalweg_solver* s = fuzz->solver = thalweg_create(n);
     int64_t ticket = 0;
-    double x[MOST];
+    double x[MOST] = {0};
     for (int j = 0; j < MOST; j++) fuzz->lower[j] = -INFINITY, fuzz->upper[j] = INFINITY;
     CHECK_OK(s, thalweg_set_int(s, "max_evaluations", 1 + pick(fuzz, 120)));
     CHECK_OK(s, thalweg_set_int(s, "max_iterations", 60));
