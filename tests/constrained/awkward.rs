@@ -55,6 +55,30 @@ fn a_start_at_the_solution_or_near_zero_is_no_trouble() {
 }
 
 #[test]
+fn a_start_at_zero_with_no_slopes_is_left_whatever_the_units() {
+    let ellipse = quadratic(&[0.0, 0.0], &[2.0, 0.0, 0.0, 4.0]);
+    let outside = Model::new(ellipse, vec![(circle(), 1.0, INFINITY)], &[0.0, 0.0]);
+    let saddle = quadratic(&[0.0, 0.0], &[0.0, -1.0, -1.0, 0.0]);
+    let budget = vec![(quadratic(&[1.0, 1.0], &[]), -INFINITY, 2.0)];
+    let triangle = Model::new(saddle, budget, &[0.0, 0.0]).within(0.0, INFINITY);
+    for (model, least) in [(outside, 1.0), (triangle, -1.0)] {
+        for variables in [[1e-9; 2], [1e9; 2], [1e-8, 1e6]] {
+            let (solution, x) = model.solve(Order::Gradients, Units { variables, ..PLAIN });
+            assert_eq!(solution.status, Status::Converged, "{variables:?}: {}", solution.message);
+            assert!((solution.objective() - least).abs() < 1e-5, "{variables:?}: {x:?}");
+        }
+    }
+}
+
+#[test]
+fn differences_of_single_precision_values_find_the_feasible_point() {
+    let single = |exact: Function| -> Function { Box::new(move |x, gradient| f64::from(exact(x, gradient) as f32)) };
+    let constraints = vec![(single(circle()), 2.0, 2.0), (single(quadratic(&[1.0, -1.0], &[])), 0.0, 0.0)];
+    let (solution, x) = Model::new(Box::new(|_, _| 3.0), constraints, &[3.0, 1.0]).solve(Order::Values, PLAIN);
+    assert!(solution.status == Status::Converged && is_close(&x, &[1.0, 1.0], 1e-4), "{}: {x:?}", solution.message);
+}
+
+#[test]
 fn a_far_start_does_not_loosen_a_tiny_constraint() {
     let model = Model::new(distance_from(6.0, 8.0), vec![(circle(), -INFINITY, 25.0)], &[1e8, -3e7]);
     let (solution, x) = model.solve(Order::Gradients, Units { constraints: [1e-12; 2], ..PLAIN });

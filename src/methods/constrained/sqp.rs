@@ -85,6 +85,13 @@ pub async fn iterate(oracle: &mut Oracle, may_give_way: bool) -> Result<Ending, 
     }
 }
 
+/// Whether the objective's error is far more than rounding.
+fn is_noisy(oracle: &Oracle, here: &Point) -> bool {
+    const AUDIBLE: f64 = 1e4 * f64::EPSILON;
+    let size = here.objective().abs().max(oracle.first_objective().abs());
+    oracle.precision(here.objective()) > AUDIBLE * size
+}
+
 impl Sqp {
     fn new(oracle: &mut Oracle, start: &Point) -> Result<Self, Stop> {
         oracle.rescale_constraints(start);
@@ -102,7 +109,12 @@ impl Sqp {
     /// Finds a point to go on from when no step succeeds: one with better derivatives, or with less violation.
     async fn recover(&mut self, oracle: &mut Oracle, here: &Point) -> Result<Option<Point>, Stop> {
         let is_rough = self.region.has_collapsed() || oracle.is_feasible(here);
+        let was_forward = oracle.has_rough_derivatives();
         let sharper = if is_rough { oracle.sharpen(here).await? } else { None };
+        if was_forward && sharper.is_some() && is_noisy(oracle, here) {
+            // The secant models have been fitted to the noise in forward differences.
+            self.curvature = Curvature::new(oracle)?;
+        }
         let next = match sharper {
             Some(sharper) => Some(sharper),
             None if oracle.is_feasible(here) || !self.watch.allows_restoration(here) => None,

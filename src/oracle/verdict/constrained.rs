@@ -121,6 +121,11 @@ impl Oracle {
         let resolution =
             if self.problem().supplies_all_derivatives() { self.noise.relative().powf(0.75) } else { 1e-5 };
         let stiffness = &mut self.verdict.constrained.stiffness;
+        if length == 0.0 && !self.setting.problem.supplies_all_derivatives() {
+            // The differences have been taken anew, and what was read from the old ones may have been their error.
+            stiffness.clear();
+            return Ok(());
+        }
         if length > SHORT_STEP {
             stiffness.clear();
         }

@@ -69,7 +69,9 @@ impl Curvature {
             None => self.add_models(oracle, here, weight, multipliers, hessian)?,
         }
         for (column, unit) in hessian.chunks_exact_mut(n.max(1)).zip(units) {
-            column.iter_mut().zip(units).for_each(|(entry, other)| *entry *= unit * other);
+            // The square of a runaway variable's unit may overflow, which must not spoil an entry of zero.
+            let entries = column.iter_mut().zip(units).filter(|(entry, _)| **entry != 0.0);
+            entries.for_each(|(entry, other)| *entry *= unit * other);
         }
         if exact.is_none() && !self.has_learnt && oracle.problem().residuals().is_none() {
             let steepest =

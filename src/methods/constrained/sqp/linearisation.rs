@@ -8,6 +8,8 @@ use crate::steps::qp::Qp;
 
 /// The angle below which differenced gradients cannot be told from parallel.
 const DIFFERENCED_ACCURACY: f64 = 3e-7;
+/// Noise in the constraints widens that angle to its own square root, up to this.
+const NOISY_ACCURACY: f64 = 1e-3;
 /// A variable that sways some function by less than this share starts near zero by chance.
 const IDLE: f64 = 1e-4;
 /// A start above this is taken to be of order one.
@@ -43,9 +45,6 @@ impl Linearisation {
         qp.reset(n)?;
         qp.reset_rows(m)?;
         try_resize(&mut qp.hessian, n * n)?;
-        if !oracle.problem().supplies_all_derivatives() {
-            qp.accuracy = DIFFERENCED_ACCURACY;
-        }
         let (units, least_units) = (try_zeros(n)?, try_copy(oracle.typical())?);
         let mut model = Self {
             qp,
@@ -101,6 +100,12 @@ impl Linearisation {
             }
             let found = larger(SCALE_MEMORY * *scale, steepest + share * distance);
             *scale = if found.is_normal() { found } else { 1.0 };
+        }
+        if !oracle.problem().supplies_all_derivatives() {
+            let errors =
+                (0..oracle.problem().nonlinear_count()).map(|i| oracle.constraint_precision(i) / self.scales[i]);
+            let error = errors.reduce(f64::min).unwrap_or(0.0);
+            self.qp.accuracy = larger(DIFFERENCED_ACCURACY, error.sqrt().min(NOISY_ACCURACY));
         }
     }
 

@@ -1,6 +1,7 @@
 //! Minimising the largest violation alone: to get back to where steps succeed, or to show that nothing is feasible.
 
 use super::Sqp;
+use super::curvature::Curvature;
 use super::region::{BOLDNESS, MOST_RADIUS, Region};
 use crate::linalg::kernels::{larger, max_norm, scale};
 use crate::linalg::memory::{try_copy, try_zeros};
@@ -14,11 +15,18 @@ const NEGLIGIBLE: f64 = 1e-10;
 /// Distances, in units of the variables, from which a minimum of the violation is approached again. A stationary
 /// point may be a maximum or a saddle, as where a constraint's gradient vanishes.
 const KICKS: [f64; 2] = [0.1, 1.0];
+/// A kick should change some violated constraint by a share of its violation in this range. Otherwise the units are
+/// wrong, as a start at zero tells nothing of them, and the kick is resized by a factor, so many times at most.
+const FELT: (f64, f64) = (1e-6, 1e3);
+const RESIZING: f64 = 30.0;
+const MOST_RESIZINGS: usize = 10;
 /// The search crawls if so many trials, and one for each variable, leave more than `PROGRESS` of the violation.
 const PATIENCE: usize = 20;
 const PROGRESS: f64 = 0.8;
 /// A slope, in shares of the violation for a step of one, below which a search that ends otherwise is at a minimum.
 const LEVEL: f64 = 1e-5;
+/// Noise hides the gain from a steeper slope than that, up to this one.
+const NOISY_LEVEL: f64 = 1e-3;
 
 #[derive(PartialEq)]
 enum Ending {
@@ -61,22 +69,40 @@ impl Sqp {
         }
         match ending {
             Ending::Restored => Ok(Some(least)),
-            Ending::Stationary => Err(oracle.infeasible(&least)),
+            Ending::Stationary => match oracle.feasible_best().cloned() {
+                Some(feasible) => oracle.differentiate(&feasible).await,
+                None => Err(oracle.infeasible(&least)),
+            },
             Ending::Stalled => Ok(None),
         }
     }
 
-    /// A point at a random offset of about this many units.
+    /// A point at a random offset of about this many units, or as far as the constraints need to feel it.
     async fn kick(&mut self, oracle: &mut Oracle, from: &Point, distance: f64) -> Result<Option<Point>, Stop> {
         if distance == 0.0 {
             return Ok(Some(from.clone()));
         }
-        let mut x = try_copy(from.x())?;
-        for (j, x) in x.iter_mut().enumerate() {
-            let offset = distance * self.subproblem.model.units[j] * oracle.random().signed();
-            *x += if oracle.bounds().room(j, *x, offset) > 0.0 { offset } else { -offset };
+        let mut direction = try_copy(&self.subproblem.model.units)?;
+        for (j, (entry, &x)) in direction.iter_mut().zip(from.x()).enumerate() {
+            let offset = *entry * oracle.random().signed();
+            *entry = if oracle.bounds().room(j, x, offset) > 0.0 { offset } else { -offset };
         }
-        oracle.evaluate(&x, Want::Derivatives).await
+        let (mut length, mut last_factor, mut kicked) = (distance, 1.0, None);
+        for _ in 0..=MOST_RESIZINGS {
+            let Some(trial) = oracle.evaluate_step(from.x(), length, &direction, Want::Supplied).await? else { break };
+            let factor = match effect_on_violations(oracle, from, &trial) {
+                effect if effect < FELT.0 => RESIZING,
+                effect if effect > FELT.1 => 1.0 / RESIZING,
+                _ => 1.0,
+            };
+            kicked = Some(trial);
+            if factor == 1.0 || (last_factor != 1.0 && factor != last_factor) {
+                break;
+            }
+            (length, last_factor) = (length * factor, factor);
+        }
+        let Some(kicked) = kicked else { return Ok(None) };
+        oracle.differentiate(&kicked).await
     }
 
     /// Takes trust-region steps on the largest scaled violation, until it is this share of the first.
@@ -106,7 +132,17 @@ impl Sqp {
             }
             (mark, trials) = if violation < PROGRESS * mark { (violation, 0) } else { (mark, trials + 1) };
             if is_negligible || trials > PATIENCE + n || region.radius < f64::EPSILON {
-                let is_level = predicted <= LEVEL * if is_interior { 0.1 } else { region.radius.min(1.0) };
+                // Rough differences can make any point look like a minimum of the violation.
+                if oracle.has_rough_derivatives()
+                    && let Some(sharper) = oracle.sharpen(&here).await?
+                {
+                    (here, region, trials) = (sharper, Region::default(), 0);
+                    self.curvature = Curvature::new(oracle)?;
+                    oracle.rescale_constraints(&here);
+                    continue;
+                }
+                let level = larger(LEVEL, (2.0 * (minimax.noise(oracle, &here) / violation).sqrt()).min(NOISY_LEVEL));
+                let is_level = predicted <= level * if is_interior { 0.1 } else { region.radius.min(1.0) };
                 let is_stationary = is_level && !self.subproblem.model.walls.any();
                 return Ok((here, if is_stationary { Ending::Stationary } else { Ending::Stalled }));
             }
@@ -166,10 +202,23 @@ impl Sqp {
     }
 }
 
+/// The largest change of a violated constraint between two points, as a share of the violation at the first.
+fn effect_on_violations(oracle: &Oracle, from: &Point, to: &Point) -> f64 {
+    let values = from.constraints().iter().zip(to.constraints()).enumerate();
+    let violated = values.filter(|(row, (before, _))| oracle.limits().excess(*row, **before) != 0.0);
+    violated.fold(0.0, |most, (_, (before, after))| larger(most, (after - before).abs())) / from.violation()
+}
+
 impl Minimax {
     fn new(scales: &[f64]) -> Result<Self, Stop> {
         let (scales, multipliers) = (try_copy(scales)?, try_zeros(scales.len())?);
         Ok(Self { scales, multipliers, qp: Qp::default(), solver: QpSolver::default() })
+    }
+
+    /// The largest scaled error of a violated constraint.
+    fn noise(&self, oracle: &Oracle, point: &Point) -> f64 {
+        let violated = (0..self.scales.len()).filter(|&i| oracle.limits().excess(i, point.constraints()[i]) != 0.0);
+        violated.fold(0.0, |most, i| larger(most, oracle.constraint_precision(i) / self.scales[i]))
     }
 
     /// The largest scaled violation, beyond half of what is allowed.

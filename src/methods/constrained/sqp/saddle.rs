@@ -21,6 +21,10 @@ const WEAK: f64 = 1e-7;
 const CLEARLY_NEGATIVE: f64 = 1e-4;
 /// How far beside a saddle the iteration resumes, in units of the variables.
 const DISTANCE: f64 = 0.1;
+/// It goes no further than this many times the way to a constraint, as the units may be far too large.
+const MOST_OVERSHOOT: f64 = 100.0;
+/// A constraint further than this many allowances from its limit is not at it, however steep it is.
+const AT_LIMIT: f64 = 1e3;
 
 impl Sqp {
     /// A point beside a stationary one, in a feasible direction of negative curvature, if one is found.
@@ -36,6 +40,7 @@ impl Sqp {
         self.last_saddle = here.objective();
         let Some(mut direction) = Box::pin(self.find_negative_curvature(oracle, here)).await? else { return Ok(None) };
         scale(DISTANCE / max_norm(&direction), &mut direction);
+        scale(self.share_within_reach(oracle, here, &direction), &mut direction);
         let mut x = try_zeros(direction.len())?;
         self.subproblem.model.place(oracle, here, &direction, &mut x);
         let beside = oracle.evaluate(&x, Want::Derivatives).await?;
@@ -45,6 +50,17 @@ impl Sqp {
             self.begin_afresh();
         }
         Ok(beside)
+    }
+
+    /// The share of a step that does not go far beyond the constraints that it is free to approach.
+    fn share_within_reach(&self, oracle: &Oracle, here: &Point, step: &[f64]) -> f64 {
+        let (qp, limits) = (&self.subproblem.model.qp, oracle.limits());
+        here.constraints().iter().enumerate().fold(1.0, |share: f64, (i, value)| {
+            let change = dot(qp.row(i), step);
+            let (side, limit) =
+                if change > 0.0 { (qp.row_upper[i], limits.upper[i]) } else { (qp.row_lower[i], limits.lower[i]) };
+            if side == 0.0 { share } else { share.min(MOST_OVERSHOOT * ((limit - value) / change).abs()) }
+        })
     }
 
     /// Follows conjugate directions: the curvature is positive on their span only if it is along each.
@@ -60,10 +76,15 @@ impl Sqp {
             for (earlier, its_product) in &probes {
                 axpy(-dot(&direction, its_product) / dot(earlier, its_product), earlier, &mut direction);
             }
-            if norm(&direction) < VANISHED {
+            let length = norm(&direction);
+            if length < VANISHED {
                 break;
             }
-            let Some(direction) = self.project_on_cone(oracle, &direction)? else { break };
+            scale(1.0 / length, &mut direction);
+            if !probes.is_empty() && !self.is_cone_a_subspace() {
+                let Some(projected) = self.project_on_cone(oracle, &direction)? else { break };
+                direction = projected;
+            }
             let (units, multipliers) = (&self.subproblem.model.units, &self.subproblem.multipliers.constraints);
             (0..n).for_each(|j| unscaled[j] = direction[j] * units[j]);
             if !oracle.hessian_product(here, 1.0, multipliers, &unscaled, &mut aim).await? {
@@ -91,23 +112,33 @@ impl Sqp {
         model.set_limits(oracle, here, |_| 0.0);
         model.set_radius(oracle, here, f64::INFINITY);
         let (n, weak) = (model.units.len(), WEAK * max_norm(&model.qp.linear));
-        let confine = |lower: &mut f64, upper: &mut f64, pull: f64, scale: f64| {
+        let confine = |lower: &mut f64, upper: &mut f64, pull: f64, near: f64| {
             let is_held = pull.abs() > weak;
-            *lower = if is_held || *lower > -VANISHED * scale { 0.0 } else { f64::NEG_INFINITY };
-            *upper = if is_held || *upper < VANISHED * scale { 0.0 } else { f64::INFINITY };
+            *lower = if is_held || *lower >= -near { 0.0 } else { f64::NEG_INFINITY };
+            *upper = if is_held || *upper <= near { 0.0 } else { f64::INFINITY };
         };
         let qp = &mut model.qp;
-        (0..n).for_each(|j| confine(&mut qp.lower[j], &mut qp.upper[j], multipliers.bounds[j] * model.units[j], 1.0));
+        (0..n).for_each(|j| {
+            confine(&mut qp.lower[j], &mut qp.upper[j], multipliers.bounds[j] * model.units[j], VANISHED)
+        });
         for (i, &scale) in model.scales.iter().enumerate() {
-            confine(&mut qp.row_lower[i], &mut qp.row_upper[i], multipliers.constraints[i] * scale, scale);
+            let near = (VANISHED * scale).min(AT_LIMIT * oracle.allowance(i));
+            confine(&mut qp.row_lower[i], &mut qp.row_upper[i], multipliers.constraints[i] * scale, near);
         }
+    }
+
+    /// Whether the cone holds the opposite of each of its directions.
+    fn is_cone_a_subspace(&self) -> bool {
+        let qp = &self.subproblem.model.qp;
+        let mut sides = qp.lower.iter().zip(&qp.upper).chain(qp.row_lower.iter().zip(&qp.row_upper));
+        sides.all(|(lower, upper)| *lower == -upper)
     }
 
     /// The unit direction in the cone that is nearest to a vector or to its opposite.
     fn project_on_cone(&mut self, oracle: &Oracle, vector: &[f64]) -> Result<Option<Vec<f64>>, Stop> {
         let (mut best, mut longest) = (None, VANISHED * norm(vector));
         let mut target = try_copy(vector)?;
-        for _ in 0..2 {
+        for _ in 0..if self.is_cone_a_subspace() { 1 } else { 2 } {
             let is_solved = self.subproblem.project(oracle, &target)? == QpStatus::Optimal;
             let length = norm(self.subproblem.solver.x());
             if is_solved && length > (1.0 + VANISHED) * longest {
