@@ -98,3 +98,17 @@ fn robust_errors_match_the_scatter_of_repeated_experiments() {
     }
     assert_close(&[claimed.sqrt()], &[squares.sqrt()], 0.15);
 }
+
+#[test]
+fn a_fit_by_values_keeps_its_errors_when_a_sample_is_lower_by_rounding() {
+    for offset in [1e1, 1e2, 1e3] {
+        let row = move |x: &[f64], i: usize| {
+            let (value, slopes) = scattered_decay(x, i);
+            ((value + offset) - offset, slopes)
+        };
+        let solve = |method, is_exact| fit(method, POINTS, is_exact, row).minimize(&[1.0, 1.0, 0.0]).unwrap();
+        for method in ["auto", "surrogate"] {
+            assert_close(&errors(&solve(method, false)), &errors(&solve(LM, true)), 1e-3);
+        }
+    }
+}

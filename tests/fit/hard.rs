@@ -104,3 +104,26 @@ fn a_residual_that_is_nan_at_the_start_is_named() {
     let outcome = fit("auto", POINTS, true, row).minimize(&DECAY);
     assert!(matches!(&outcome, Err(Error::BadStart(text)) if text.contains("entry 4")), "{outcome:?}");
 }
+
+#[test]
+fn an_exploding_term_is_not_merely_switched_off() {
+    let row = |x: &[f64], i: usize| {
+        let t = 5.0 * i as f64;
+        let shape = (-x[1] * t).exp();
+        (x[0] * shape - 3.0 * (-0.07 * t).exp(), [shape, -t * x[0] * shape])
+    };
+    for is_exact in [true, false] {
+        assert_converged_to(&fit("auto", 9, is_exact, row).minimize(&[1.0, -5.0]).unwrap(), &[3.0, 0.07], 1e-6);
+    }
+}
+
+#[test]
+fn a_peak_is_not_moved_off_the_data() {
+    let peak = |x: &[f64], t: f64| x[0] / x[1] * (-0.5 * ((t - x[2]) / x[1]).powi(2)).exp();
+    let row = move |x: &[f64], i: usize| {
+        let t = 400.0 + 2.5 * i as f64;
+        (peak(x, t) - peak(&[1.5, 4.0, 460.0], t), [0.0; 3])
+    };
+    let solution = fit("auto", 41, false, row).minimize(&[1.0, 10.0, 495.0]).unwrap();
+    assert_converged_to(&solution, &[1.5, 4.0, 460.0], 1e-5);
+}

@@ -47,3 +47,17 @@ fn corners_and_boxes_of_any_width_need_no_settings() {
         assert_converged_to(&solver.minimize(&[1.0, 5.0]).unwrap(), &[first, -1.0 + (3.0 - first) / 10.0], 1e-5);
     }
 }
+
+#[test]
+fn no_method_claims_success_at_the_scale_of_a_far_start() {
+    for method in ["nelder-mead", "hooke-jeeves", "coordinate-search", "multidirectional", "implicit-filtering"] {
+        let mut solver = solver(2, method);
+        solver.set_objective(bowl).unwrap();
+        assert_converged_to(&solver.minimize(&[1e9, -1e9]).unwrap(), &[3.0, -1.0], 1e-3);
+
+        // The start is a saddle, from which every axis rises.
+        solver.set_objective(|x| (x[0] * x[1] - 2.0).powi(2) + (x[0] - x[1]).powi(2)).unwrap();
+        let solution = solver.minimize(&[0.0; 2]).unwrap();
+        assert!(solution.status != Status::Converged || solution.objective() < 1e-6, "{method}: {solution:?}");
+    }
+}

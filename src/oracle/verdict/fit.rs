@@ -12,6 +12,8 @@ use crate::oracle::{Linearisation, Oracle, Point, Stop};
 const ROUNDINGS: f64 = 2.0;
 /// The relative error of a Jacobian by central differences.
 const DIFFERENCED: f64 = 1e-10;
+/// Forward differences locate a minimum to this share of the root of the tolerance, as samples do.
+const ROUGH_RESOLUTION: f64 = 0.01;
 const WITHIN_TOLERANCE: &str = "what remains to gain is within the tolerance";
 const WITHIN_PRECISION: &str = "what remains to gain is below the residuals' precision";
 
@@ -40,6 +42,16 @@ impl Oracle {
         self.verdict.fit.is_factoring = true;
         model.load(self, here)?;
         let remainder = if self.may_be_near(here, model) { self.remainder_of_fit(here, model)? } else { None };
+        if let Some(remainder) = &remainder
+            && self.passes_roughly(here, remainder, model)
+        {
+            if !remainder.is_any_held {
+                self.verdict.fit.well_conditioned = Some(here.clone());
+            }
+            self.prefer_for_its_jacobian(here, 0.0);
+            let verdict = self.pass_fit(here, model, WITHIN_TOLERANCE);
+            return self.conclude(here, Some(verdict));
+        }
         let Some((reason, remainder)) = remainder.and_then(|it| Some((self.passes(here, &it)?, it))) else {
             return self.conclude(here, None);
         };
@@ -107,6 +119,17 @@ impl Oracle {
         Verdict::Converged(here.clone(), reason)
     }
 
+    /// A sample that is lower only by its error, or by rounding, must not take the place of the point
+    /// that has the Jacobian for the covariance.
+    pub(super) fn prefer_for_its_jacobian(&mut self, point: &Point, error: f64) {
+        /// Residuals are rounded as the data are, so they may blur this share of the objective.
+        const BLUR: f64 = 2e-12;
+        let allowed = error + BLUR * point.objective();
+        if self.best().is_some_and(|best| point.objective() - best.objective() <= allowed) {
+            self.best = Some(point.clone());
+        }
+    }
+
     fn passes(&self, here: &Point, remainder: &Remainder) -> Option<&'static str> {
         let (tolerance, objective) = (self.options().tolerance, here.objective());
         let (fine, finest) = (tolerance * tolerance.sqrt(), tolerance * tolerance);
@@ -118,6 +141,17 @@ impl Oracle {
         } else {
             (remainder.decrease <= 0.5 * f64::EPSILON * objective).then_some(WITHIN_PRECISION)
         }
+    }
+
+    /// Forward differences settle it at the resolution of values, unless the columns are nearly dependent. Noise cannot
+    /// deceive here: it would not leave every column at right angles to the residuals.
+    fn passes_roughly(&self, here: &Point, remainder: &Remainder, model: &mut Linearisation) -> bool {
+        let tolerance = self.options().tolerance;
+        self.has_rough_derivatives()
+            && remainder.decrease <= tolerance * tolerance.sqrt() * here.objective()
+            && remainder.distance <= ROUGH_RESOLUTION * tolerance.sqrt()
+            && model.system.is_well_conditioned()
+            && !self.may_be_saddle(here, model)
     }
 
     /// A screen that saves a factorisation: a move of all variables gains at least what a move of one does.

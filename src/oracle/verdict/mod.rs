@@ -27,6 +27,7 @@ pub struct State {
     reached: Option<Verdict>,
     smooth: smooth::State,
     fit: fit::State,
+    samples: samples::State,
     constrained: constrained::State,
 }
 

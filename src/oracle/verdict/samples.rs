@@ -16,8 +16,21 @@ const STRIDE: f64 = 4.0;
 const MOST_STRIDES: usize = 30;
 /// The share of the objective's changes by which the Lagrangian may fall along an axis.
 const IMBALANCE: f64 = 1e-3;
+/// A start beyond this many times a variable's present size was a poor one, and says nothing of its scale.
+const OVERSTATED: f64 = 100.0;
+
+#[derive(Default)]
+pub struct State {
+    /// Whether the method has looked between the axes itself.
+    knows_valleys: bool,
+}
 
 impl Oracle {
+    /// Says that the method's model of the curvature shows no way down between the axes, which saves samples there.
+    pub fn vouch_for_valleys(&mut self) {
+        self.verdict.samples.knows_valleys = true;
+    }
+
     /// The distance, relative to the variables' sizes, below which sampling has nothing more to show.
     pub fn final_resolution(&self) -> f64 {
         self.options().tolerance.max(self.noise().relative().sqrt() * 0.01)
@@ -64,6 +77,7 @@ impl Oracle {
         if self.problem().is_constrained() {
             return self.inquest_on_balance(here).await;
         }
+        self.forget_far_start(here);
         // A method that has gone far finer than the sizes call for has found that they overstate the scale.
         let resolution = (LEEWAY * resolution).max(8.0 * f64::EPSILON).min(self.verdict_resolution());
         let mut poll = Poll::around(self, here, &[], resolution).await?;
@@ -81,7 +95,7 @@ impl Oracle {
                 poll.try_diagonals(self, 1.0).await?;
             }
         }
-        if poll.descent(self).is_none() && poll.is_coarse() {
+        if poll.descent(self).is_none() && (poll.is_coarse() || !self.verdict.samples.knows_valleys) {
             poll.try_diagonals(self, 2.0).await?;
         }
         if poll.descent(self).is_none() {
@@ -99,16 +113,27 @@ impl Oracle {
         } else {
             "no sample shows descent at the final resolution"
         };
-        // A fit's covariance needs its Jacobian.
-        let can_differentiate = self.is_fit() && self.derivative_cost()? <= self.remaining_evaluations();
-        let differentiated = if can_differentiate { self.differentiate(&lowest).await? } else { None };
-        if let Some(point) = &differentiated
-            && self.best().is_some_and(|best| point.objective() - best.objective() <= poll.real_fall(self))
-        {
-            // A sample that is lower by the luck of rounding must not take the place of the point with the Jacobian.
-            self.best = Some(point.clone());
+        let real_fall = poll.real_fall(self);
+        Ok(Verdict::Converged(self.with_jacobian(lowest, real_fall).await?, reason))
+    }
+
+    /// The same point, with the Jacobian that the covariance needs if this is a fit and the budget allows.
+    async fn with_jacobian(&mut self, point: Point, real_fall: f64) -> Result<Point, Stop> {
+        if !self.is_fit() || self.derivative_cost()? > self.remaining_evaluations() {
+            return Ok(point);
         }
-        Ok(Verdict::Converged(differentiated.unwrap_or(lowest), reason))
+        let Some(point) = self.differentiate(&point).await? else { return Ok(point) };
+        self.prefer_for_its_jacobian(&point, real_fall);
+        Ok(point)
+    }
+
+    /// Cuts the sizes that a far start has left too large, for the verdict's samples and for a method that resumes.
+    fn forget_far_start(&mut self, here: &Point) {
+        if self.options().scale.is_empty() {
+            for (typical, x) in self.typical.iter_mut().zip(here.x()) {
+                *typical = typical.min(OVERSTATED * x.abs().max(1.0));
+            }
+        }
     }
 
     /// Under constraints, the samples must show the objective's slopes balanced by those of the constraints.

@@ -57,16 +57,18 @@ async fn models_first(oracle: &mut Oracle, options: &Options) -> Result<Verdict,
 /// The covariance needs a differenced Jacobian, so the method that takes one has the last word, unless there is noise.
 async fn fit_by_models(oracle: &mut Oracle, options: &Options) -> Result<Verdict, Stop> {
     oracle.announce("surrogate");
-    Box::pin(surrogate::minimize(oracle, options)).await?;
+    let start = oracle.start_with(Want::Values).await?;
+    Box::pin(surrogate::approach(oracle)).await?;
     if oracle.is_noisy() {
         return match oracle.judge().await? {
             converged @ Verdict::Converged(..) => Ok(converged),
             _ => models_first(oracle, options).await,
         };
     }
+    hand_over_unless_stranded(oracle, start).await?;
     match differenced(oracle, options).await? {
         Verdict::Converged(end, reason) => {
-            let second = search_with_revived(oracle, options, &end).await;
+            let second = search_with_revived(oracle, &end).await;
             let is_lower = |best: &Point| best.objective() < (1.0 - CLEAR_GAIN) * end.objective();
             match (second, oracle.best().is_some_and(is_lower)) {
                 (Ok(true), true) => differenced(oracle, options).await,
@@ -81,14 +83,28 @@ async fn fit_by_models(oracle: &mut Oracle, options: &Options) -> Result<Verdict
     }
 }
 
+/// A long first sample may gain by moving the model off the data altogether, to where no parameter has any effect.
+/// Differences, which look only nearby, then set out from the start and not from the best point.
+async fn hand_over_unless_stranded(oracle: &mut Oracle, start: Point) -> Result<(), Stop> {
+    let best = oracle.best().unwrap_or(&start).clone();
+    if let Some(end) = oracle.differentiate(&best).await? {
+        let is_stranded =
+            !best.is(&start) && (0..oracle.dimension()).all(|j| is_fainter(oracle, &end, j, FADED * FADED));
+        oracle.hand_over(if is_stranded { start } else { end });
+    }
+    Ok(())
+}
+
+/// Whether a change of a parameter by its size moves the residuals by less than this share of them.
+fn is_fainter(oracle: &Oracle, point: &Point, j: usize, share: f64) -> bool {
+    let jacobian = point.residual_jacobian();
+    norm(&jacobian.values()[jacobian.slots(j)]) * oracle.size(j, point.x()[j]) < share * norm(point.residuals())
+}
+
 /// A fit may end where a parameter has run so far that it does nothing, as a rate does once its term has died away.
 /// This brings such parameters back toward zero until they matter, and searches from there. Says whether it did.
-async fn search_with_revived(oracle: &mut Oracle, options: &Options, end: &Point) -> Result<bool, Stop> {
-    let has_faded = |&j: &usize| {
-        let jacobian = end.residual_jacobian();
-        let effect = norm(&jacobian.values()[jacobian.slots(j)]) * oracle.size(j, end.x()[j]);
-        end.x()[j] != 0.0 && effect < FADED * norm(end.residuals())
-    };
+async fn search_with_revived(oracle: &mut Oracle, end: &Point) -> Result<bool, Stop> {
+    let has_faded = |&j: &usize| end.x()[j] != 0.0 && is_fainter(oracle, end, j, FADED);
     let faded: Vec<usize> = (0..oracle.dimension()).filter(|_| end.has_derivatives()).filter(has_faded).collect();
     let (mut x, mut revived) = (end.x().to_vec(), None);
     for _ in 0..if faded.is_empty() { 0 } else { REVIVALS } {
@@ -102,7 +118,7 @@ async fn search_with_revived(oracle: &mut Oracle, options: &Options, end: &Point
     oracle.note(|| "a parameter had lost its effect, so the fit goes on from nearer zero".into());
     oracle.announce("surrogate");
     oracle.hand_over(revived);
-    Box::pin(surrogate::minimize(oracle, options)).await.map(|()| true)
+    Box::pin(surrogate::approach(oracle)).await.map(|()| true)
 }
 
 async fn differenced(oracle: &mut Oracle, options: &Options) -> Result<Verdict, Stop> {

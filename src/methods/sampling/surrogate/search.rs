@@ -176,6 +176,7 @@ impl Search {
         if is_blocked && !oracle.best().is_some_and(|best| oracle.is_feasible(best)) {
             return Err(oracle.infeasible(self.centre()));
         }
+        oracle.vouch_for_valleys();
         self.report(oracle).await
     }
 
