@@ -2,7 +2,7 @@
 
 use super::in_turn;
 use crate::linalg::kernels::norm;
-use crate::oracle::{Oracle, Point, Stop, Verdict};
+use crate::oracle::{Oracle, Point, Stop, Verdict, Want};
 use crate::problem::error::Error;
 use crate::problem::options::Options;
 use crate::steps::least_squares::{Strategy, minimize_in_region, work_of_a_step};
@@ -16,6 +16,8 @@ const MOST_WORK: f64 = 5e11;
 const FAINT: f64 = 1e-3;
 /// One has run away if it has grown so many times.
 const FAR: f64 = 1e4;
+/// How often a start at which the model explodes is divided by ten.
+const MOST_RETREATS: usize = 6;
 
 pub async fn solve(oracle: &mut Oracle, options: &Options) -> Result<Verdict, Stop> {
     oracle.announce(FIRST);
@@ -29,7 +31,10 @@ pub async fn solve(oracle: &mut Oracle, options: &Options) -> Result<Verdict, St
         outcome => outcome?,
     };
     if oracle.dimension() <= SMALL && oracle.best().is_some_and(|end| has_strayed(oracle, &start, end)) {
-        verdict = Box::pin(try_again(oracle, options, start, verdict)).await?;
+        verdict = Box::pin(try_again(oracle, options, start.clone(), verdict)).await?;
+    }
+    if oracle.dimension() <= SMALL && oracle.best().is_some_and(|end| may_be_smothered(oracle, end)) {
+        verdict = Box::pin(try_from_nearer_zero(oracle, options, &start, verdict)).await?;
     }
     if matches!(verdict, Verdict::Stalled(_)) {
         let others: &[&str] = if oracle.dimension() <= SMALL { &["structured-qn", "bfgs"] } else { &["lbfgs"] };
@@ -59,6 +64,51 @@ async fn try_again(oracle: &mut Oracle, options: &Options, start: Point, first: 
     let reached = oracle.best().map_or(f64::INFINITY, Point::objective);
     oracle.hand_over(start);
     let outcome = minimize_in_region(oracle, Strategy::Cautious).await;
+    finish_from_better(oracle, options, outcome, reached, first).await
+}
+
+/// Where a term of the model explodes, the quickest gain is to take its factor to zero, which hides its other
+/// parameters. The objective then falls by more than all its digits, to a plateau where the Jacobian is singular.
+fn may_be_smothered(oracle: &Oracle, end: &Point) -> bool {
+    let has_vanished = |j: usize| end.x()[j].abs() < f64::EPSILON.sqrt() * oracle.typical()[j];
+    !oracle.has_determined_parameters(end)
+        && end.objective() > 0.0
+        && end.objective() < f64::EPSILON * oracle.first_objective()
+        && (0..oracle.dimension()).any(has_vanished)
+        && !(0..oracle.dimension()).all(has_vanished)
+}
+
+/// Draws the start toward zero, where powers and exponentials are tame. If that shows an explosion, fits from there.
+async fn try_from_nearer_zero(
+    oracle: &mut Oracle,
+    options: &Options,
+    start: &Point,
+    first: Verdict,
+) -> Result<Verdict, Stop> {
+    let reached = oracle.best().map_or(f64::INFINITY, Point::objective);
+    let (mut x, mut tamest, mut ceiling) = (start.x().to_vec(), None, f64::EPSILON * oracle.first_objective());
+    for _ in 0..MOST_RETREATS.min(oracle.remaining_evaluations()) {
+        x.iter_mut().for_each(|x| *x /= 10.0);
+        match oracle.evaluate(&x, Want::Values).await? {
+            Some(point) if point.objective() < ceiling => ceiling = 0.5 * tamest.insert(point).objective(),
+            _ => break,
+        }
+    }
+    let Some(tamest) = tamest else { return Ok(first) };
+    oracle.note(|| "the model explodes at the start, so the fit starts again from nearer zero".into());
+    oracle.hand_over(tamest);
+    let outcome = minimize_in_region(oracle, Strategy::Geodesic).await;
+    finish_from_better(oracle, options, outcome, reached, first).await
+}
+
+/// Keeps the `first` verdict, unless a second try has gone below the objective that it `reached`.
+async fn finish_from_better(
+    oracle: &mut Oracle,
+    options: &Options,
+    outcome: Result<(), Stop>,
+    reached: f64,
+    first: Verdict,
+) -> Result<Verdict, Stop> {
     let has_gained = oracle.best().is_some_and(|best| best.objective() < reached);
     match outcome {
         Ok(()) | Err(Stop::MaxEvaluations | Stop::MaxIterations) if !has_gained => Ok(first),
