@@ -79,6 +79,17 @@ impl Matrix {
         (0..self.columns()).flat_map(|column| self.column(column).map(move |(row, value)| (row, column, value)))
     }
 
+    /// The same as a loop, which is several times as fast.
+    #[inline]
+    pub fn for_each_entry(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        for column in 0..self.columns() {
+            match self {
+                Self::Dense(_) => self.column(column).for_each(|(row, value)| visit(row, column, value)),
+                Self::Sparse(matrix) => matrix.column(column).for_each(|(row, value)| visit(row, column, value)),
+            }
+        }
+    }
+
     /// product = A x.
     pub fn multiply(&self, x: &[f64], product: &mut [f64]) {
         product.fill(0.0);

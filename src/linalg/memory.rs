@@ -27,6 +27,11 @@ pub struct OutOfMemory {
     pub bytes: usize,
 }
 
+impl OutOfMemory {
+    /// Stands for a sparse factor of 2³¹ entries or more, which its 32-bit indices cannot count.
+    pub const FACTOR_LIMIT: Self = Self { bytes: usize::MAX - 1 };
+}
+
 /// An empty vector with room for `capacity` items.
 pub fn try_with_capacity<T>(capacity: usize) -> Result<Vec<T>, OutOfMemory> {
     let mut items = Vec::new();
@@ -116,6 +121,18 @@ pub fn try_resize(buffer: &mut Vec<f64>, length: usize) -> Result<(), OutOfMemor
     if buffer.len() != length {
         try_reserve(buffer, length)?;
         buffer.resize(length, 0.0);
+    }
+    Ok(())
+}
+
+/// Makes a buffer at least so long, for one whose need grows bit by bit.
+#[inline]
+pub fn try_lengthen<T: Clone + Default>(buffer: &mut Vec<T>, length: usize) -> Result<(), OutOfMemory> {
+    if buffer.len() < length {
+        if buffer.capacity() < length {
+            try_reserve(buffer, length.max(buffer.capacity() + buffer.capacity() / 2))?;
+        }
+        buffer.resize(length, T::default());
     }
     Ok(())
 }

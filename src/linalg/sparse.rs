@@ -40,6 +40,12 @@ impl Pattern {
         Ok((Self { rows, column_starts, row_indices }, slots))
     }
 
+    /// From the start of each column, and the end of the last, among row indices that are already in order.
+    pub fn from_columns(rows: usize, column_starts: Vec<usize>, row_indices: Vec<usize>) -> Self {
+        debug_assert!(column_starts.windows(2).all(|ends| row_indices[ends[0]..ends[1]].is_sorted_by(|a, b| a < b)));
+        Self { rows, column_starts, row_indices }
+    }
+
     pub fn rows(&self) -> usize {
         self.rows
     }

@@ -184,6 +184,7 @@ impl Oracle {
 
     /// Takes the constraints' scales from an iterate with derivatives, as those of a far start would mislead.
     pub fn rescale_constraints(&mut self, point: &Point) {
+        self.sizes.forget_tiny_start(point.x());
         self.feasibility.observe_slopes(point, &self.sizes, &self.noise, self.first_objective());
     }
 

@@ -96,6 +96,14 @@ impl Oracle {
         Ok(Some(multipliers))
     }
 
+    /// Tells the user that a method has set `initial_multipliers` aside, if those are the ones that it was given.
+    pub fn disregard_multipliers(&mut self, reason: &str) {
+        if !self.options().initial_multipliers.is_empty() && self.remarks().iter().all(|it| !it.contains("initial_mul"))
+        {
+            self.remark(format!("initial_multipliers were set aside, as {reason}"));
+        }
+    }
+
     /// Puts a closing estimate in the place of the latest iterate, which is no iteration.
     pub fn restate_iterate(&mut self, point: &Point, multipliers: Option<Multipliers>) {
         (self.track.iterate, self.track.multipliers) = (Some(point.clone()), multipliers);

@@ -59,12 +59,20 @@ pub enum Error {
 }
 
 impl From<OutOfMemory> for Error {
-    fn from(OutOfMemory { bytes }: OutOfMemory) -> Self {
+    fn from(refusal: OutOfMemory) -> Self {
         let mut text = String::new();
         // With no memory even for the text, it stays empty.
         if text.try_reserve_exact(160).is_ok() {
             let advice = "give the sparsity of large matrices, or choose a method that stores less, such as lbfgs";
-            _ = write!(text, "out of memory: {:.3e} bytes were refused; {advice}", bytes as f64);
+            _ = match refusal {
+                OutOfMemory::FACTOR_LIMIT => write!(
+                    text,
+                    "the sparse factor would exceed the limit of 2^31 entries; coarsen the model, or choose a method that factors nothing, such as trust-cg or mma"
+                ),
+                OutOfMemory { bytes } => {
+                    write!(text, "out of memory: {:.3e} bytes were refused; {advice}", bytes as f64)
+                }
+            };
         }
         Self::OutOfMemory(text)
     }

@@ -1,5 +1,6 @@
 //! What families of methods share: line searches, trust regions, QP solvers, secant updates and scaling.
 
+pub mod element_hessian;
 pub mod line_search;
 pub mod linearised;
 pub mod lowest;

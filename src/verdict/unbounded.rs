@@ -33,8 +33,8 @@ pub async fn check_pole(oracle: &mut Oracle, here: &Point) -> Result<(), Stop> {
     const NEAR: f64 = 1e-10;
     const NEAREST: f64 = 1e-60;
     const MOST_TRIED: usize = 3;
-    let least_fall =
-        STILL_FALLS * (oracle.first_objective() - here.objective()) + 1e3 * oracle.objective_error(here.objective());
+    let least_fall = STILL_FALLS * (oracle.first_objective() - here.objective()).abs()
+        + 1e3 * oracle.objective_error(here.objective());
     let edges = |(j, &x): (usize, &f64)| {
         let edges = [oracle.bounds().lower(j), oracle.bounds().upper(j), 0.0];
         let edge = edges.into_iter().find(|edge| x != *edge && (x - edge).abs() < NEAR * oracle.size(j, x))?;

@@ -1,6 +1,8 @@
 //! LDL' by faer, with the pivots taken in the order of the analysis.
 
 use faer::dyn_stack::MemStack;
+use faer::sparse::FaerError;
+use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::{
     CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
     simplicial, supernodal,
@@ -18,6 +20,8 @@ use crate::linalg::sparse::Pattern;
 
 /// Supernodes of up to each width may merge at the cost of that share of zeros. faer's own choice stores far more.
 const MERGING: [(usize, f64); 3] = [(4, 0.3), (16, 0.1), (usize::MAX, 0.02)];
+/// Supernodes pay at half of faer's own ratio of operations to entries, as on a plane mesh of 10,000 nodes.
+const SUPERNODAL: SupernodalThreshold = SupernodalThreshold(0.5);
 
 pub struct FixedOrder {
     symbolic: SymbolicCholesky<u32>,
@@ -55,7 +59,9 @@ pub fn analyse_order(
     // faer does not say how much it asked for.
     let bytes = matrix.symbolic().compute_nnz() * size_of::<f64>();
     let symbolic = factorize_symbolic_cholesky(matrix.symbolic(), matrix.side(), ordering, parameters);
-    let symbolic = symbolic.map_err(|_| OutOfMemory { bytes })?;
+    let symbolic = symbolic.map_err(|error| {
+        if error == FaerError::IndexOverflow { OutOfMemory::FACTOR_LIMIT } else { OutOfMemory { bytes } }
+    })?;
     keep_headroom(8 * bytes).map(|()| symbolic)
 }
 
@@ -65,6 +71,7 @@ impl FixedOrder {
         let given = Triangle::new(pattern, try_collect(0..n as u32)?, Side::Lower)?;
         let mut parameters = CholeskySymbolicParams::default();
         parameters.supernodal_params.relax = Some(&MERGING);
+        parameters.supernodal_flop_ratio_threshold = SUPERNODAL;
         let symbolic = analyse_order(&given, SymmetricOrdering::Amd, parameters)?;
         drop(given);
         let order = symbolic.perm().map_or_else(|| try_collect(0..n as u32), |order| try_copy(order.arrays().0))?;

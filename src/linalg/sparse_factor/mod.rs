@@ -4,17 +4,20 @@
 //! which is fast, and stable for a definite matrix. For an indefinite one it may not be, so `solve_refined` reports
 //! its residual, and `pivot` factors the same matrix again with numerical pivoting.
 
+mod columns;
 mod fixed_order;
 mod front;
 mod multifrontal;
 mod refinement;
 #[cfg(test)]
 mod tests;
+mod tree;
 mod triangle;
 
 use super::memory::{OutOfMemory, try_zeros};
 use super::sparse::Pattern;
 use fixed_order::FixedOrder;
+pub use front::GOOD as SAFE_THRESHOLD;
 use multifrontal::Multifrontal;
 use refinement::Refinement;
 use triangle::Triangle;
@@ -86,9 +89,10 @@ impl SparseFactor {
         inertia
     }
 
-    /// Factors the shifted matrix with numerical pivoting: slower than `factor`, but stable for any matrix.
-    pub fn pivot(&mut self, values: &[f64], shift: Shift) -> Result<Inertia, OutOfMemory> {
-        self.pivoted = true;
+    /// Factors the shifted matrix with numerical pivoting: slower than `factor`, but stable for any matrix. No
+    /// entry of L exceeds the inverse of `threshold`, which is at most `SAFE_THRESHOLD`.
+    pub fn pivot(&mut self, values: &[f64], shift: Shift, threshold: f64) -> Result<Inertia, OutOfMemory> {
+        (self.pivoted, self.multifrontal.threshold) = (true, threshold);
         self.fixed_order.release();
         self.matrix.load(values, shift);
         self.multifrontal.factor(&self.matrix)

@@ -4,7 +4,7 @@
 use super::Elimination;
 use super::triangle::Triangle;
 use crate::linalg::kernels::{all_finite, axpy, dot, max_norm, norm, scale};
-use crate::linalg::memory::{OutOfMemory, try_assign, try_resize};
+use crate::linalg::memory::{OutOfMemory, try_assign, try_lengthen, try_resize};
 
 const MOST_STEPS: usize = 10;
 /// A step that leaves more than this share of the residual is slow, and the second such ends the refinement.
@@ -16,6 +16,8 @@ pub struct Refinement {
     /// The inverse of the size against which each row's residual is measured. Residuals and images carry it.
     weights: Vec<f64>,
     residual: Vec<f64>,
+    /// For each row of the first product, the sum of its terms and that of their magnitudes.
+    sums: Vec<[f64; 2]>,
     /// Corrections, with their orthonormal images under the matrix.
     corrections: Vec<(Vec<f64>, Vec<f64>)>,
 }
@@ -37,9 +39,12 @@ impl Refinement {
         try_resize(&mut self.residual, x.len())?;
         factor.solve(x);
         // A row cannot be more accurate than the rounding of its own terms.
-        matrix.multiply(x, &mut self.weights, f64::abs);
-        self.weights.iter_mut().for_each(|weight| *weight = (*weight + size).recip());
-        self.measure(matrix, x);
+        try_lengthen(&mut self.sums, x.len())?;
+        matrix.multiply(x, &mut self.sums, |term| [term, term.abs()]);
+        for (k, [sum, magnitude]) in self.sums.iter().enumerate() {
+            self.weights[k] = (magnitude + size).recip();
+            self.residual[k] = (self.right_side[k] - sum) * self.weights[k];
+        }
         let (mut steps, mut slow_steps) = (0, 0);
         while steps < MOST_STEPS && slow_steps < 2 && max_norm(&self.residual) > tolerance {
             let before = norm(&self.residual);
@@ -54,7 +59,7 @@ impl Refinement {
     }
 
     fn measure(&mut self, matrix: &Triangle, x: &[f64]) {
-        matrix.multiply(x, &mut self.residual, |term| term);
+        matrix.multiply(x, self.residual.as_chunks_mut().0, |term| [term]);
         for (residual, (given, weight)) in self.residual.iter_mut().zip(self.right_side.iter().zip(&self.weights)) {
             *residual = (given - *residual) * weight;
         }
@@ -77,7 +82,7 @@ impl Refinement {
         try_resize(image, x.len())?;
         correction.iter_mut().zip(&self.weights).for_each(|(entry, weight)| *entry /= weight);
         factor.solve(correction);
-        matrix.multiply(correction, image, |term| term);
+        matrix.multiply(correction, image.as_chunks_mut().0, |term| [term]);
         image.iter_mut().zip(&self.weights).for_each(|(entry, weight)| *entry *= weight);
         for (earlier_correction, earlier_image) in earlier {
             let overlap = dot(image, earlier_image);

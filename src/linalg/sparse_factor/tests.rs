@@ -1,8 +1,11 @@
 use nalgebra::{DMatrix, DVector};
 
-use super::{Inertia, SparseFactor};
+use super::tree::Tree;
+use super::triangle::Triangle;
+use super::{Inertia, SAFE_THRESHOLD, SparseFactor};
+use crate::linalg::memory::OutOfMemory;
 use crate::linalg::random::Random;
-use crate::linalg::sparse::SparseMatrix;
+use crate::linalg::sparse::{Pattern, SparseMatrix};
 
 /// A symmetric matrix with about `per_row` entries in a row, and no diagonal in its last `hollow` rows.
 fn random_symmetric(random: &mut Random, n: usize, per_row: f64, hollow: usize) -> (SparseMatrix, DMatrix<f64>) {
@@ -52,8 +55,10 @@ fn pivoting_finds_the_inertia_of_saddle_point_matrices() {
         let mut expected = Inertia::default();
         dense.symmetric_eigenvalues().iter().for_each(|&eigenvalue| expected.count(eigenvalue));
         let mut factor = SparseFactor::analyse(&sparse.pattern).unwrap();
-        assert_eq!(factor.pivot(&sparse.values, &|_| 0.0).unwrap(), expected);
-        assert_solves(&mut factor, &dense);
+        for threshold in [SAFE_THRESHOLD, 1e-6] {
+            assert_eq!(factor.pivot(&sparse.values, &|_| 0.0, threshold).unwrap(), expected);
+            assert_solves(&mut factor, &dense);
+        }
     }
 }
 
@@ -74,7 +79,19 @@ fn singular_and_undefined_matrices_are_reported() {
     let ones = SparseMatrix::from_triplets(2, 2, &[(0, 0, 1.0), (1, 0, 1.0), (1, 1, 1.0)]).unwrap();
     let mut factor = SparseFactor::analyse(&ones.pattern).unwrap();
     assert!(!factor.cholesky(&ones.values, &|_| 0.0).unwrap());
-    assert_eq!(factor.pivot(&ones.values, &|_| 0.0).unwrap(), Inertia { positive: 1, negative: 0, zero: 1 });
-    assert!(factor.pivot(&[f64::NAN; 3], &|_| 0.0).unwrap().zero > 0);
+    assert_eq!(
+        factor.pivot(&ones.values, &|_| 0.0, SAFE_THRESHOLD).unwrap(),
+        Inertia { positive: 1, negative: 0, zero: 1 }
+    );
+    assert!(factor.pivot(&[f64::NAN; 3], &|_| 0.0, SAFE_THRESHOLD).unwrap().zero > 0);
     assert_eq!(factor.solve_refined(&mut [1.0, 2.0], 1e-12).unwrap(), f64::INFINITY);
+}
+
+/// With its full column first, an arrow of this order fills in to 2.2e9 entries.
+#[test]
+fn a_factor_beyond_the_indices_names_the_limit() {
+    let n = 66_000;
+    let (pattern, _) = Pattern::from_positions(n, n, &(0..n).map(|row| (row, 0)).collect::<Vec<_>>()).unwrap();
+    let matrix = Triangle::new(&pattern, (0..n as u32).collect(), faer::Side::Lower).unwrap();
+    assert_eq!(Tree::new(&matrix).err(), Some(OutOfMemory::FACTOR_LIMIT));
 }

@@ -28,7 +28,7 @@ impl Triangle {
     pub fn new(pattern: &Pattern, order: Vec<u32>, side: Side) -> Result<Self, OutOfMemory> {
         let n = order.len();
         if pattern.count() + n > i32::MAX as usize {
-            return Err(OutOfMemory { bytes: pattern.count().saturating_mul(size_of::<f64>()) });
+            return Err(OutOfMemory::FACTOR_LIMIT);
         }
         let mut place = try_filled(n, 0)?;
         order.iter().enumerate().for_each(|(new, &old)| place[old as usize] = new);
@@ -97,7 +97,12 @@ impl Triangle {
         self.rows[slots.clone()].iter().map(|&row| row as usize).zip(self.values[slots].iter().copied())
     }
 
-    /// Every stored (row, column, value).
+    #[inline]
+    pub fn value(&self, slot: u32) -> f64 {
+        self.values[slot as usize]
+    }
+
+    /// Every stored (row, column, value), by rising slot.
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
         (0..self.dimension()).flat_map(|column| self.column(column).map(move |(row, value)| (row, column, value)))
     }
@@ -112,17 +117,19 @@ impl Triangle {
         ordered.iter().zip(&self.order).for_each(|(&value, &index)| given[index as usize] = value);
     }
 
-    /// product = A x, with `term` applied to each term of the sums.
+    /// product = A x, where `term` makes each term of the sums into N, to be summed apart.
     #[inline]
-    pub fn multiply(&self, x: &[f64], product: &mut [f64], term: impl Fn(f64) -> f64) {
-        product.fill(0.0);
-        for column in 0..self.dimension() {
-            let mut sum = term(self.values[self.starts[column] as usize] * x[column]);
-            for (row, value) in self.column(column).skip(1) {
-                product[row] += term(value * x[column]);
-                sum += term(value * x[row]);
+    pub fn multiply<const N: usize>(&self, x: &[f64], product: &mut [[f64; N]], term: impl Fn(f64) -> [f64; N]) {
+        let add = |sums: &mut [f64; N], terms: [f64; N]| (0..N).for_each(|k| sums[k] += terms[k]);
+        product.fill([0.0; N]);
+        for (column, &own) in x.iter().enumerate() {
+            let slots = self.slots(column);
+            let mut sums = term(self.values[slots.start] * own);
+            for (&row, value) in self.rows[slots.start + 1..slots.end].iter().zip(&self.values[slots.start + 1..]) {
+                add(&mut product[row as usize], term(value * own));
+                add(&mut sums, term(value * x[row as usize]));
             }
-            product[column] += sum;
+            add(&mut product[column], sums);
         }
     }
 }

@@ -3,6 +3,7 @@
 pub mod active_set;
 pub mod cutting_plane;
 pub mod interior_point;
+pub mod mma;
 pub mod newton_kkt;
 pub mod sequential;
 pub mod sqp;

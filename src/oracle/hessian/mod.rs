@@ -21,7 +21,7 @@ use super::{Oracle, Point, Stop};
 use crate::linalg::kernels::all_finite;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::{OutOfMemory, try_copy, try_matrix};
-use crate::linalg::sparse::SparseMatrix;
+use crate::linalg::sparse::{Pattern, SparseMatrix};
 use crate::problem::Objective;
 
 /// Where the supplied Hessian fails, it is differenced if that takes no more evaluations than this.
@@ -31,6 +31,8 @@ const MOST_FOR_A_FAILURE: usize = 50;
 pub struct HessianEstimator {
     kept: Option<Kept>,
     plan: Option<Box<Plan>>,
+    /// The supplied Hessian's pattern without the fixed variables, if there are any.
+    pattern: Option<Arc<Pattern>>,
     /// Whether the whole Hessian has been asked for, to be factored.
     is_factored: bool,
     /// The longest step for a product, once a longer one has proved too long.

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use crate::linalg::kernels::scale;
 use crate::linalg::matrix::Matrix;
-use crate::linalg::memory::{try_matrix, try_zeros};
+use crate::linalg::memory::{try_matrix, try_with_capacity, try_zeros};
+use crate::linalg::sparse::SparseMatrix;
 use crate::oracle::assembly::Defect;
 use crate::oracle::exchange::exclusive;
 use crate::oracle::point::Evaluation;
@@ -54,7 +55,25 @@ pub async fn supplied_hessian(
         scale(factor, hessian.values_mut());
         return Ok(Some(hessian));
     }
-    Ok(Some(oracle.setting.reduce_symmetric(&hessian, factor)?))
+    let Matrix::Sparse(whole) = &hessian else { return Ok(Some(oracle.setting.reduce_symmetric(&hessian, factor)?)) };
+    // Fixed variables drop out, and the rest keep their order.
+    let pattern = match &oracle.hessian.pattern {
+        Some(pattern) => pattern.clone(),
+        None => {
+            let reduced = oracle.setting.reduce_symmetric(&hessian, factor)?;
+            oracle.hessian.pattern = if let Matrix::Sparse(it) = &reduced { Some(it.pattern.clone()) } else { None };
+            return Ok(Some(reduced));
+        }
+    };
+    let (space, mut values) = (oracle.space(), try_with_capacity(pattern.count())?);
+    for column in 0..pattern.columns() {
+        let mut given = whole.column(space.user_index(column));
+        values.extend(pattern.rows_of(column).iter().map(|&row| {
+            let value = given.find(|entry| entry.0 == space.user_index(row)).map_or(0.0, |entry| entry.1);
+            factor * value * space.unit(row) * space.unit(column)
+        }));
+    }
+    Ok(Some(Matrix::Sparse(SparseMatrix { pattern, values })))
 }
 
 pub async fn supplied_product(

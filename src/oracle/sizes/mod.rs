@@ -113,6 +113,15 @@ impl Sizes {
         if x.abs() <= tolerance.max(f64::EPSILON) * size { size } else { smaller(x.abs(), size) }
     }
 
+    /// Raises the guesses from starts that have proved to stand for zero, as 1e-30 often does.
+    pub fn forget_tiny_start(&mut self, x: &[f64]) {
+        for (index, x) in x.iter().enumerate() {
+            if self.typical[index] < f64::EPSILON * x.abs().min(1.0) && !self.is_known(index) {
+                self.typical[index] = x.abs().min(1.0);
+            }
+        }
+    }
+
     /// Cuts the guesses that a far start has left too large.
     pub fn forget_far_start(&mut self, x: &[f64]) {
         for (index, x) in x.iter().enumerate() {

@@ -4,31 +4,62 @@
 //! from a far start, so each is the other's second opinion.
 
 use super::in_turn;
-use crate::methods::constrained::sqp;
+use crate::methods::constrained::{mma, sqp};
 use crate::oracle::{Oracle, Stop};
 use crate::problem::options::Options;
 use crate::verdict::{Judge, Verdict, infeasible};
 
-/// The most work, n² (n + m), at which `sqp` goes first: with a Hessian, `interior-point` is nearly as frugal, and
-/// without one it is not.
-const WORK_WITH_HESSIAN: f64 = 1e7;
-const WORK_WITHOUT_HESSIAN: f64 = 5e7;
+/// The most work, n (n + m)², at which `sqp` goes first. Beyond it, `interior-point` is nearly as frugal.
+const SMALL_WORK: f64 = 1e7;
 /// The most at which `sqp` is still worth a try after `interior-point` has failed.
 const WORK_AS_LAST_RESORT: f64 = 2e9;
 /// The iterations that `interior-point` gets on a small problem before `sqp` has its turn again.
 const RATION: usize = 200;
 
+/// `mma` goes first with at most this many constraints, until ten iterations add less than this share to its gain.
+const FEW_CONSTRAINTS: usize = 10;
+const LEAST_GAIN: f64 = 1e-5;
+
 type Outcome = Result<Verdict, Stop>;
 
 pub async fn solve(oracle: &mut Oracle, judge: &mut Judge, options: &Options) -> Outcome {
     let (n, m) = (oracle.dimension(), oracle.limits().len());
-    let work = (n as f64).powi(2) * (n + m) as f64;
+    let work = n as f64 * ((n + m) as f64).powi(2);
     let is_possible = work <= WORK_AS_LAST_RESORT && oracle.ensure_available(sqp::storage(n, m)).is_ok();
-    if is_possible && work <= if oracle.has_hessian() { WORK_WITH_HESSIAN } else { WORK_WITHOUT_HESSIAN } {
+    if is_possible && work <= SMALL_WORK {
         return solve_small(oracle, judge, options).await;
+    }
+    if suits_mma(oracle)
+        && let Some(verdict) = Box::pin(mma_while_it_gains(oracle, judge)).await?
+    {
+        return Ok(verdict);
     }
     let first = in_turn(oracle, judge, options, &["interior-point"]).await;
     if is_possible && is_doubtful(oracle, &first) { last_word(oracle, judge, options, first).await } else { first }
+}
+
+/// A design problem: a box, a few inequalities, and no second derivatives.
+fn suits_mma(oracle: &Oracle) -> bool {
+    let (m, given) = (oracle.limits().len(), &oracle.problem().second_order);
+    m <= FEW_CONSTRAINTS
+        && !(0..m).any(|row| oracle.limits().is_equality(row))
+        && oracle.bounds().is_finite_box()
+        && !(oracle.has_hessian_product() || given.sparsity.is_some() || oracle.problem().residuals().is_some())
+}
+
+/// `mma` gains fast at first, but converges only linearly. Returns nothing if another method should finish.
+async fn mma_while_it_gains(oracle: &mut Oracle, judge: &mut Judge) -> Result<Option<Verdict>, Stop> {
+    oracle.announce("mma");
+    match mma::iterate(oracle, judge, LEAST_GAIN).await {
+        Ok(true) => match judge.decide(oracle).await? {
+            Verdict::Resume(point) => oracle.hand_over(point),
+            Verdict::Stalled(_) => {}
+            converged => return Ok(Some(converged)),
+        },
+        Ok(false) | Err(Stop::Infeasible(_)) => {}
+        Err(stop) => return Err(stop),
+    }
+    Ok(None)
 }
 
 async fn solve_small(oracle: &mut Oracle, judge: &mut Judge, options: &Options) -> Outcome {

@@ -330,6 +330,13 @@ pub const METHODS: &[super::Method] = &[
         "Sparse primal-dual method: predictor-corrector on an LP or a convex QP, and otherwise a filter line search"
     ),
     method!(
+        "mma",
+        constrained::mma,
+        [Bounds, Constraints],
+        "Svanberg",
+        "Moving asymptotes, globally convergent: for many variables and few constraints, with no equalities."
+    ),
+    method!(
         "newton-kkt",
         constrained::newton_kkt,
         [Bounds, Constraints],

@@ -11,7 +11,8 @@ use crate::linalg::memory::{try_filled, try_zeros};
 use crate::linalg::symmetric::ShiftedSystem;
 use crate::oracle::{Oracle, Stop};
 
-/// Relative tolerance on |p| = radius. Empirical, and loose because the radius is itself a guess.
+/// Relative tolerance on |p| = radius, and on the decrease of a step that the radius limits. Empirical, and loose
+/// because the radius is itself a guess.
 const ACCURACY: f64 = 0.02;
 /// Each face lowers the model, so stopping early still gives a sound step.
 const MOST_FACES: usize = 60;
@@ -55,6 +56,7 @@ impl Exact {
         let (mut is_held_back, mut has_met_bound) = (true, false);
         for face in 0..MOST_FACES {
             oracle.check_interruption()?;
+            let before = self.value;
             let has_changed = self.choose_face(model, has_met_bound);
             if face > 0 && !has_changed && !has_met_bound {
                 break;
@@ -67,6 +69,9 @@ impl Exact {
             let first_bound = self.first_bound(model);
             let has_moved = self.search_projected_path(model, first_bound.unwrap_or(1.0));
             if !has_moved && has_met_bound == first_bound.is_some() {
+                break;
+            }
+            if face > 0 && is_held_back && before - self.value < -ACCURACY * self.value {
                 break;
             }
             has_met_bound = first_bound.is_some();

@@ -18,6 +18,8 @@ const LOCAL_STEP: f64 = 0.1;
 const SHORT_STEP: f64 = 1e-3;
 /// The factor on the tolerance and on the objective's error, once the method can make no more progress.
 const LENIENCY: f64 = 100.0;
+/// That is so once this many iterates in a row have changed the objective by less than the tolerance.
+const SETTLED_ITERATES: usize = 3;
 /// Objectives that agree to this share count as equal, however loose the tolerance.
 const TIGHT_TOLERANCE: f64 = 1e-8;
 
@@ -28,6 +30,8 @@ pub struct ConstrainedTest {
     stiffness: Vec<f64>,
     /// The largest distance of any iterate's objective from the first.
     spread: f64,
+    /// For how many iterates in a row the objective has changed by less than the tolerance.
+    settled: usize,
 }
 
 /// The Lagrangian's slope in one variable, and the sum of the magnitudes of its terms.
@@ -49,6 +53,11 @@ impl ConstrainedTest {
         oracle.rescale_constraints(here);
         self.spread = larger(self.spread, (oracle.first_objective() - here.objective()).abs());
         let previous = self.previous.replace(here.clone());
+        let is_settled = |previous: &Point| {
+            let scale = smaller(self.spread, here.objective().abs());
+            (previous.objective() - here.objective()).abs() <= oracle.options().tolerance * scale
+        };
+        self.settled = if previous.as_ref().is_some_and(is_settled) { self.settled + 1 } else { 0 };
         if !oracle.is_feasible(here) {
             self.stiffness.clear();
             return Ok(None);
@@ -58,7 +67,8 @@ impl ConstrainedTest {
             self.read_stiffness(oracle, &previous, here, &multipliers.constraints)?;
             last_change = (previous.objective() - here.objective()).abs();
         }
-        if !self.is_optimal(oracle, here, multipliers, 1.0, last_change) {
+        let leniency = if self.settled >= SETTLED_ITERATES { LENIENCY } else { 1.0 };
+        if !self.is_optimal(oracle, here, multipliers, leniency, last_change) {
             return Ok(None);
         }
         // Forward differences can be wrong enough to make any point look stationary.

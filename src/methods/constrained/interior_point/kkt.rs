@@ -2,18 +2,25 @@
 //!
 //! The thresholds are empirical.
 
+use crate::linalg::kernels::all_finite;
 use crate::linalg::matrix::Matrix;
-use crate::linalg::memory::{OutOfMemory, try_assign, try_resize, try_with_capacity};
+use crate::linalg::memory::{OutOfMemory, try_assign, try_filled, try_reserve, try_resize, try_with_capacity};
 use crate::linalg::sparse::Pattern;
-use crate::linalg::sparse_factor::{Inertia, SparseFactor};
+use crate::linalg::sparse_factor::{Inertia, SAFE_THRESHOLD, SparseFactor};
+use crate::oracle::workspace::Lease;
 
 /// Static regularisation, for factoring in a fixed pivot order. Iterative refinement removes its effect.
 const STABILISER: f64 = 1e-11;
 /// The relative residual that refinement aims at, and the one above which the matrix is factored with pivoting.
 const ACCURATE: f64 = 1e-11;
 const ACCEPTABLE: f64 = 1e-8;
-/// A factorisation of at most this many operations always uses numerical pivoting.
+/// A factorisation of at most this many operations, in all or for each row, always uses numerical pivoting.
 const CHEAP: f64 = 1e6;
+const CHEAP_PER_ROW: f64 = 500.0;
+
+/// The first threshold for a matrix of order above `SMALL`, where delayed pivots can multiply the fill.
+const LOW_THRESHOLD: f64 = 1e-6;
+const SMALL: usize = 500;
 
 /// A Hessian: a matrix plus sums of outer products, which are kept apart to avoid fill-in.
 #[derive(Default)]
@@ -43,17 +50,38 @@ impl Curvature {
     }
 }
 
+/// The ordering and the symbolic factorisation, which a solver keeps from solve to solve while the pattern is the same.
+#[derive(Default)]
+pub struct Analysis(Option<(Pattern, SparseFactor)>);
+
+impl Analysis {
+    fn renew(&mut self, pattern: Pattern) -> Result<(), OutOfMemory> {
+        self.0.take_if(|kept| kept.0 != pattern);
+        if self.0.is_none() {
+            self.0 = Some(SparseFactor::analyse(&pattern).map(|factor| (pattern, factor))?);
+        }
+        Ok(())
+    }
+
+    fn factor(&mut self) -> &mut SparseFactor {
+        &mut self.0.as_mut().expect("a KKT matrix is analysed when it is loaded").1
+    }
+}
+
 pub struct Kkt {
-    factor: SparseFactor,
+    analysis: Lease<Analysis>,
     /// How many values the Hessian's matrix and its terms had when the pattern was analysed.
-    shape: [usize; 2],
+    shape: Option<[usize; 2]>,
     variables: usize,
     values: Vec<f64>,
     /// Added to the diagonal: by the caller for the variables and the constraints, and from here for the borders.
     pub diagonal: Vec<f64>,
     /// The number of positive eigenvalues when the reduced Hessian is positive definite.
     positive: usize,
-    pivots: bool,
+    /// The threshold of numerical pivoting, or nothing while the pivots are taken in a fixed order.
+    threshold: Option<f64>,
+    /// Whether the next solve is only a guide, so that a stable factor needs no refinement.
+    pub may_be_rough: bool,
     right_side: Vec<f64>,
 }
 
@@ -79,28 +107,44 @@ fn shape(curvature: &Curvature) -> [usize; 2] {
 }
 
 impl Kkt {
-    pub fn new(curvature: &Curvature, jacobian: &Matrix) -> Result<Self, OutOfMemory> {
-        let (variables, shape) = (jacobian.columns(), shape(curvature));
-        let order = variables + jacobian.rows() + curvature.terms.iter().map(|term| term.signs.len()).sum::<usize>();
-        let mut count = 0;
-        for_each_entry(curvature, jacobian, |_, _, _| count += 1);
-        let mut positions = try_with_capacity(count)?;
-        for_each_entry(curvature, jacobian, |row, column, _| positions.push((row, column)));
-        let (pattern, _) = Pattern::from_positions(order, order, &positions)?;
-        drop(positions);
-        let factor = SparseFactor::analyse(&pattern)?;
-        let pivots = factor.operations() <= CHEAP;
-        let (values, diagonal, right_side) = (try_with_capacity(count)?, Vec::new(), Vec::new());
-        let mut kkt = Self { factor, shape, variables, values, diagonal, positive: 0, pivots, right_side };
-        try_resize(&mut kkt.diagonal, order)?;
+    pub fn new(analysis: Lease<Analysis>, curvature: &Curvature, jacobian: &Matrix) -> Result<Self, OutOfMemory> {
+        let (values, diagonal, right_side) = Default::default();
+        let variables = jacobian.columns();
+        let mut kkt = Self {
+            analysis,
+            shape: None,
+            variables,
+            values,
+            diagonal,
+            positive: 0,
+            threshold: None,
+            may_be_rough: false,
+            right_side,
+        };
         kkt.load(curvature, jacobian)?;
         Ok(kkt)
     }
 
+    fn analyse(&mut self, curvature: &Curvature, jacobian: &Matrix) -> Result<(), OutOfMemory> {
+        let borders: usize = curvature.terms.iter().map(|term| term.signs.len()).sum();
+        let order = self.variables + jacobian.rows() + borders;
+        let mut starts = try_filled(order + 1, 0)?;
+        for_each_entry(curvature, jacobian, |_, column, _| starts[column + 1] += 1);
+        (0..order).for_each(|column| starts[column + 1] += starts[column]);
+        let mut rows = try_with_capacity(starts[order])?;
+        for_each_entry(curvature, jacobian, |row, _, _| rows.push(row));
+        try_reserve(&mut self.values, rows.len())?;
+        try_resize(&mut self.diagonal, order)?;
+        self.analysis.renew(Pattern::from_columns(order, starts, rows))?;
+        let is_cheap = self.analysis.factor().operations() <= CHEAP.max(CHEAP_PER_ROW * order as f64);
+        self.threshold = is_cheap.then_some(if order <= SMALL { SAFE_THRESHOLD } else { LOW_THRESHOLD });
+        self.shape = Some(shape(curvature));
+        Ok(())
+    }
+
     pub fn load(&mut self, curvature: &Curvature, jacobian: &Matrix) -> Result<(), OutOfMemory> {
-        if self.shape != shape(curvature) {
-            *self = Self::new(curvature, jacobian)?;
-            return Ok(());
+        if self.shape != Some(shape(curvature)) {
+            self.analyse(curvature, jacobian)?;
         }
         self.values.clear();
         for_each_entry(curvature, jacobian, |_, _, value| self.values.push(value));
@@ -111,31 +155,36 @@ impl Kkt {
         Ok(())
     }
 
-    /// Switches to numerical pivoting for good. Returns false if it was already on.
+    /// Switches to numerical pivoting for good, or raises its threshold. Returns false if that is already safe.
     pub fn insist_on_pivoting(&mut self) -> bool {
-        !std::mem::replace(&mut self.pivots, true)
+        let raised = self.threshold.map_or(LOW_THRESHOLD, |threshold| (100.0 * threshold).min(SAFE_THRESHOLD));
+        self.threshold.replace(raised) != Some(raised)
     }
 
     /// Factors, and says whether the inertia is correct: the reduced Hessian is positive definite.
     pub fn factor(&mut self) -> Result<bool, OutOfMemory> {
         let shift = |index: usize| self.diagonal[index];
         let stabiliser = |index: usize| if index < self.variables { STABILISER } else { -STABILISER };
-        let Inertia { positive, zero, .. } = if self.pivots {
-            self.factor.pivot(&self.values, &shift)?
+        let Inertia { positive, zero, .. } = if let Some(threshold) = self.threshold {
+            self.analysis.factor().pivot(&self.values, &shift, threshold)?
         } else {
-            self.factor.factor(&self.values, &shift, &stabiliser)?
+            self.analysis.factor().factor(&self.values, &shift, &stabiliser)?
         };
         Ok(positive >= self.positive && zero == 0)
     }
 
     /// Overwrites a right-hand side, which is as long as `diagonal`. Says whether the solution is finite.
     pub fn solve(&mut self, x: &mut [f64]) -> Result<bool, OutOfMemory> {
+        if std::mem::take(&mut self.may_be_rough) && self.threshold.is_some() {
+            self.analysis.factor().solve(x);
+            return Ok(all_finite(x));
+        }
         try_assign(&mut self.right_side, x)?;
-        let mut error = self.factor.solve_refined(x, ACCURATE)?;
-        if error > ACCEPTABLE && self.insist_on_pivoting() {
+        let mut error = self.analysis.factor().solve_refined(x, ACCURATE)?;
+        while error > ACCEPTABLE && self.insist_on_pivoting() {
             self.factor()?;
             x.copy_from_slice(&self.right_side);
-            error = self.factor.solve_refined(x, ACCURATE)?;
+            error = self.analysis.factor().solve_refined(x, ACCURATE)?;
         }
         Ok(error.is_finite())
     }

@@ -11,6 +11,7 @@ use super::iterate::{Domain, Iterate, Residuals};
 use super::kkt::{Curvature, Kkt};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::{OutOfMemory, try_resize, try_zeros};
+use crate::oracle::Oracle;
 
 /// The least D_s. It makes the multiplier of a row without limits vanish.
 const LEAST_WEIGHT: f64 = 1e-100;
@@ -32,9 +33,14 @@ pub struct Newton {
 }
 
 impl Newton {
-    pub fn new(domain: &Domain, curvature: &Curvature, jacobian: &Matrix) -> Result<Self, OutOfMemory> {
+    pub fn new(
+        oracle: &Oracle,
+        domain: &Domain,
+        curvature: &Curvature,
+        jacobian: &Matrix,
+    ) -> Result<Self, OutOfMemory> {
         let (changes, weights) = (try_zeros(domain.bounds.len())?, try_zeros(domain.limits.len())?);
-        Ok(Self { kkt: Kkt::new(curvature, jacobian)?, changes, weights, reduced: Vec::new() })
+        Ok(Self { kkt: Kkt::new(oracle.lease(), curvature, jacobian)?, changes, weights, reduced: Vec::new() })
     }
 
     /// Factors, and says whether the inertia is correct.

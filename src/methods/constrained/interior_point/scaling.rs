@@ -14,8 +14,15 @@ pub struct Scaling {
 }
 
 /// The nearest power of two, or 1 if `size` is zero, subnormal or not finite.
+#[inline]
 pub fn unit_near(size: f64) -> f64 {
-    if size.is_normal() { size.abs().log2().round().clamp(-500.0, 500.0).exp2() } else { 1.0 }
+    const EXPONENT: u64 = 0x7ff << 52;
+    let (least, most) = (2f64.powi(-500), 2f64.powi(500));
+    if size.is_normal() {
+        f64::from_bits((std::f64::consts::SQRT_2 * size).to_bits() & EXPONENT).clamp(least, most)
+    } else {
+        1.0
+    }
 }
 
 /// Multiplies each stored entry by a factor that depends on its row and column.
@@ -27,8 +34,12 @@ pub fn scale_entries(matrix: &mut Matrix, factor: impl Fn(usize, usize) -> f64) 
             }
         }
         Matrix::Sparse(sparse) => {
-            for ((row, column), value) in sparse.pattern.positions().zip(&mut sparse.values) {
-                *value *= factor(row, column);
+            for column in 0..sparse.pattern.columns() {
+                let values = &mut sparse.values[sparse.pattern.slots(column)];
+                values
+                    .iter_mut()
+                    .zip(sparse.pattern.rows_of(column))
+                    .for_each(|(value, &row)| *value *= factor(row, column));
             }
         }
     }

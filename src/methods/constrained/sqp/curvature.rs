@@ -3,16 +3,13 @@
 //! This is partitioned updating, after Griewank and Toint. The matrices stay valid when the multipliers change,
 //! converge quickly for functions of few variables, and predict each constraint's second-order term.
 
-use super::partitioned_hessian::{PartitionedHessian, Scratch, SecantPair};
 use crate::linalg::kernels::{all_finite, axpy, dot, larger};
 use crate::linalg::memory::{OutOfMemory, try_collect, try_zeros};
 use crate::oracle::{Oracle, Point, Stop};
+use crate::steps::element_hessian::{DIFFERENCED_ERROR, ElementHessian, SUPPLIED_ERROR, Scratch, SecantPair};
 
 /// Once the constraints' matrices hold this many entries, the other constraints share one for their weighted sum.
 const MOST_ENTRIES: usize = 4_000_000;
-/// The relative error of supplied and of differenced gradients, with a margin.
-const SUPPLIED_ERROR: f64 = 1e-14;
-const DIFFERENCED_ERROR: f64 = 2e-7;
 /// In the error estimate, |value| counts as at most this many gradient norms: beyond it, differences take longer steps.
 const MOST_OFFSET: f64 = 1e3;
 /// The curvature at the end of a step is clamped to within this factor of its mean along the step.
@@ -25,9 +22,9 @@ const ABOVE_NOISE: f64 = 10.0;
 pub struct Curvature {
     pub is_exact: bool,
     has_learnt: bool,
-    objective: PartitionedHessian,
-    constraints: Vec<PartitionedHessian>,
-    remainder: PartitionedHessian,
+    objective: ElementHessian,
+    constraints: Vec<ElementHessian>,
+    remainder: ElementHessian,
     step: Vec<f64>,
     /// The change of the gradient of each nonlinear constraint, then of the objective, then of the remainder.
     changes: Vec<f64>,
@@ -42,9 +39,9 @@ impl Curvature {
         Ok(Self {
             is_exact: oracle.has_hessian_product(),
             has_learnt: false,
-            objective: PartitionedHessian::cautious(),
-            constraints: try_collect((0..m).map(|_| PartitionedHessian::default()))?,
-            remainder: PartitionedHessian::default(),
+            objective: ElementHessian::cautious(),
+            constraints: try_collect((0..m).map(|_| ElementHessian::default()))?,
+            remainder: ElementHessian::default(),
             step: try_zeros(n)?,
             changes: try_zeros(n.saturating_mul(m + 2))?,
             measures: try_collect((0..m + 1).map(|_| (0.0, 0.0)))?,
@@ -130,7 +127,7 @@ impl Curvature {
         let (n, m) = (self.step.len(), self.constraints.len());
         self.compare(oracle, other, here, units);
         self.has_learnt |= !was_rejected;
-        let mut entries: usize = self.constraints.iter().map(PartitionedHessian::size).sum();
+        let mut entries: usize = self.constraints.iter().map(ElementHessian::size).sum();
         for function in 0..=m {
             let Some(trend) = self.examine(oracle, function, (other, here), units) else { continue };
             if was_rejected && (trend - 1.0).abs() > TOO_NONLINEAR {

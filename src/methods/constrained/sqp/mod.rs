@@ -14,7 +14,6 @@ mod curvature;
 mod hidden_bounds;
 mod linearisation;
 mod merit;
-mod partitioned_hessian;
 mod region;
 mod restoration;
 mod search;

@@ -4,6 +4,8 @@
 /// The error must fall below the largest of this many earlier ones.
 const REMEMBERED: usize = 4;
 const SUFFICIENT_FALL: f64 = 0.9999;
+/// Free mode outlasts this many iterations in a row without that, since the error often rises far from a solution.
+const MOST_SETBACKS: usize = 10;
 /// A barrier problem counts as solved when its KKT error is at most SOLVED μ.
 const SOLVED: f64 = 10.0;
 /// Far below any accuracy that can be asked for, and far above underflow.
@@ -12,15 +14,18 @@ const LARGEST: f64 = 1e3;
 /// A barrier problem may be unbounded, so μ is held for at most this many iterations.
 const LONGEST_HOLD: usize = 30;
 const LEAST_CENTRING: f64 = 1e-6;
-/// Our own safeguard: μ >= min(RESIDUAL_SHARE r min(1, r / SMALL_RESIDUAL), mean(w z) / 2) for the residual r.
+/// Our own safeguards, for the residual r. While μ is below RESIDUAL_SHARE r min(1, r / SMALL_RESIDUAL), it falls by
+/// at most FASTEST_FALL, and not at all if the Hessian needed a shift. Below SQUARE_SHARE r² it does not fall.
 const RESIDUAL_SHARE: f64 = 1e-2;
 const SMALL_RESIDUAL: f64 = 1e-4;
+const FASTEST_FALL: f64 = 0.2;
+const SQUARE_SHARE: f64 = 1e-3;
 
 pub struct Barrier {
     pub parameter: f64,
     pub is_free: bool,
     errors: [f64; REMEMBERED],
-    /// For how many iterations the parameter has been held.
+    /// For how many iterations the parameter has been held, or free mode has made no progress.
     held: usize,
 }
 
@@ -37,6 +42,9 @@ impl Barrier {
             self.errors.rotate_left(1);
             self.errors[REMEMBERED - 1] = error;
             self.is_free = true;
+        } else if self.is_free && self.held < MOST_SETBACKS {
+            self.held += 1;
+            return true;
         } else if self.is_free {
             self.hold(complementarity);
         } else if is_solved {
@@ -62,12 +70,14 @@ impl Barrier {
         self.parameter = (0.2 * self.parameter).min(self.parameter.powf(1.5)).max(LEAST);
     }
 
-    /// Mehrotra's rule: μ = σ mean(w z), with σ = (predicted / mean(w z))³. The floor keeps μ from falling far faster
+    /// Mehrotra's rule: μ = σ mean(w z), with σ = (predicted / mean(w z))³. The floors keep μ from falling far faster
     /// than the residual, which would trap the iterate at bounds that are inactive at the solution.
-    pub fn choose(&mut self, complementarity: f64, predicted: f64, residual: f64) {
+    pub fn choose(&mut self, complementarity: f64, predicted: f64, residual: f64, is_convex: bool) {
         let centring = (predicted / complementarity).powi(3).clamp(LEAST_CENTRING, 1.0);
-        let floor = (RESIDUAL_SHARE * residual * (residual / SMALL_RESIDUAL).min(1.0)).min(0.5 * complementarity);
-        self.parameter = (centring * complementarity).max(floor).clamp(LEAST, LARGEST);
+        let fastest = if is_convex { FASTEST_FALL } else { 1.0 } * complementarity;
+        let floor = (RESIDUAL_SHARE * residual * (residual / SMALL_RESIDUAL).min(1.0)).min(fastest);
+        let firm_floor = (SQUARE_SHARE * residual.min(1.0).powi(2)).min(complementarity);
+        self.parameter = (centring * complementarity).max(floor).max(firm_floor).clamp(LEAST, LARGEST);
     }
 
     /// The fraction-to-the-boundary parameter τ = max(0.99, 1 - μ), kept below 1.

@@ -1,4 +1,4 @@
-//! Damped limited-memory BFGS for the Lagrangian's Hessian, in unrolled form: B = B0 + Σ (b b' - a a').
+//! Damped limited-memory BFGS for a weighted sum of functions, in unrolled form: B = B0 + Σ (b b' - a a').
 //!
 //! It stores points rather than secant pairs (s, y), and recomputes y with the latest multipliers. Poor early
 //! multipliers then leave no trace, and the same points serve the restoration phase.
@@ -8,17 +8,23 @@ use std::collections::VecDeque;
 use super::model::Model;
 use crate::linalg::kernels::{axpy, dot, max_norm, norm, scale};
 use crate::linalg::matrix::Matrix;
-use crate::linalg::memory::{OutOfMemory, try_matrix, try_resize, try_with_capacity, try_zeros};
-use crate::linalg::sparse::SparseMatrix;
-use crate::methods::constrained::interior_point::kkt::{Curvature, OuterProducts};
+use crate::linalg::memory::{OutOfMemory, try_filled, try_resize, try_with_capacity, try_zeros};
+use crate::linalg::sparse::{Pattern, SparseMatrix};
+use crate::methods::constrained::interior_point::kkt::OuterProducts;
 use crate::oracle::{Oracle, Point};
+use std::sync::Arc;
 
-/// Up to this many variables the model is formed as a matrix, and a long memory costs little.
-const DENSE_VARIABLES: usize = 200;
-const DENSE_MEMORY: usize = 40;
-const SPARSE_MEMORY: usize = 8;
+/// Up to this many variables a long memory costs little.
+const FEW_VARIABLES: usize = 200;
+const LONG_MEMORY: usize = 40;
+const SHORT_MEMORY: usize = 8;
 /// Powell's damping: s'y >= LEAST_CURVATURE s'Bs.
 const LEAST_CURVATURE: f64 = 0.2;
+/// Curvature that no step has shown falls by this factor at each one, down to the least.
+const FADING: f64 = 0.1;
+const LEAST_DIAGONAL: f64 = 1e-20;
+/// The function counts as separable if a diagonal matrix meets its secant equations to this share.
+const SEPARABLE: f64 = 1e-3;
 /// Shorter relative steps are skipped, as y would be mostly error: for supplied gradients, and for differences.
 const SHORTEST_STEP: [f64; 2] = [1e-11, 1e-6];
 
@@ -35,66 +41,96 @@ pub struct CompactLbfgs {
     memory: usize,
     shortest_step: f64,
     /// B0 is this multiple of the identity, except for variables that appear to be linear.
-    pub initial_diagonal: f64,
-    diagonal: Vec<f64>,
+    initial_diagonal: f64,
+    pub diagonal: Vec<f64>,
+    /// Whether a variable's slope has ever changed. The pairs are confined to those for which it has.
+    is_nonlinear: Vec<bool>,
+    /// The entry of B0 for the others, which fades with each step.
+    linear_diagonal: f64,
+    /// How many pairs are in B.
+    count: usize,
     /// The secant pairs (s, y), which `unroll` overwrites with (a, b).
     pairs: Vec<(Vec<f64>, Vec<f64>)>,
     work: Vec<f64>,
 }
 
 impl CompactLbfgs {
-    pub fn new(oracle: &Oracle, curvature: &mut Curvature) -> Result<Self, OutOfMemory> {
+    pub fn new(oracle: &Oracle) -> Result<Self, OutOfMemory> {
         let n = oracle.dimension();
-        let is_dense = n <= DENSE_VARIABLES;
-        let memory = oracle.options().memory.unwrap_or(if is_dense { DENSE_MEMORY } else { SPARSE_MEMORY });
-        let memory = memory.min(DENSE_VARIABLES);
-        if is_dense {
-            curvature.matrix = Matrix::Dense(try_matrix(n, n)?);
+        let memory = oracle.options().memory.unwrap_or(if n <= FEW_VARIABLES {
+            LONG_MEMORY.min(2 * n + 2)
         } else {
-            let mut diagonal = try_with_capacity(n)?;
-            diagonal.extend((0..n).map(|index| (index, index, 1.0)));
-            curvature.matrix = Matrix::Sparse(SparseMatrix::from_triplets(n, n, &diagonal)?);
-            let rows = Matrix::Dense(try_matrix(2 * memory, n)?);
-            curvature.terms.push(OuterProducts { rows, signs: [-1.0, 1.0].repeat(memory) });
-        }
-        let shortest_step = SHORTEST_STEP[usize::from(!oracle.problem().supplies_all_derivatives())];
+            SHORT_MEMORY
+        });
         // For least squares B covers only the second-order term, which is usually small.
         let initial_diagonal = if oracle.problem().residuals().is_some() { 1e-4 } else { 1.0 };
-        let (diagonal, work) = (try_zeros(n)?, try_zeros(n)?);
-        Ok(Self { points: VecDeque::new(), memory, shortest_step, initial_diagonal, diagonal, pairs: Vec::new(), work })
+        Ok(Self {
+            points: VecDeque::new(),
+            memory: memory.min(FEW_VARIABLES),
+            shortest_step: SHORTEST_STEP[usize::from(!oracle.problem().supplies_all_derivatives())],
+            initial_diagonal,
+            diagonal: try_zeros(n)?,
+            is_nonlinear: try_filled(n, false)?,
+            linear_diagonal: initial_diagonal,
+            count: 0,
+            pairs: Vec::new(),
+            work: try_zeros(n)?,
+        })
+    }
+
+    pub fn rescale(&mut self, factor: f64) {
+        (self.initial_diagonal, self.linear_diagonal) = (factor * self.initial_diagonal, factor * self.linear_diagonal);
     }
 
     pub fn forget(&mut self) {
         self.points.clear();
     }
 
-    /// Stores the current point, and writes B to `curvature`.
-    pub fn update(
-        &mut self,
-        model: &Model,
-        function: &Combination,
-        curvature: &mut Curvature,
-    ) -> Result<(), OutOfMemory> {
-        let is_new = self.remember(model);
-        let count = self.form_pairs(model, function)?;
-        if is_new && count > 0 {
-            self.revise_initial_diagonal(count);
+    /// Builds B from the stored points. `is_new` says that the latest has just been added.
+    pub fn update(&mut self, model: &Model, function: &Combination, is_new: bool) -> Result<(), OutOfMemory> {
+        self.count = self.form_pairs(model, function)?;
+        for (_, change) in &self.pairs[..self.count] {
+            self.is_nonlinear.iter_mut().zip(change).for_each(|(is_nonlinear, y)| *is_nonlinear |= *y != 0.0);
         }
-        self.diagonal.fill(self.initial_diagonal);
-        // Our own rule: a variable with y = 0 in every pair is probably linear, so its entry of B0 shrinks.
-        if count > 0 {
-            for (index, entry) in self.diagonal.iter_mut().enumerate() {
-                if self.pairs[..count].iter().all(|pair| pair.1[index] == 0.0) {
-                    *entry *= 0.1f64.powi(count.min(6) as i32);
-                }
-            }
+        for (step, _) in &mut self.pairs[..self.count] {
+            step.iter_mut().zip(&self.is_nonlinear).filter(|it| !it.1).for_each(|(entry, _)| *entry = 0.0);
         }
-        (0..count).for_each(|index| self.unroll(index));
-        self.write(count, curvature);
+        if is_new && self.count > 0 {
+            self.revise_initial_diagonal();
+            self.linear_diagonal = (FADING * self.linear_diagonal.min(self.initial_diagonal)).max(LEAST_DIAGONAL);
+        }
+        for (entry, &is_nonlinear) in self.diagonal.iter_mut().zip(&self.is_nonlinear) {
+            *entry = if is_nonlinear { self.initial_diagonal } else { self.linear_diagonal };
+        }
+        if self.count < 2 || self.adopt_separable() {
+            self.count = 0;
+        }
+        (0..self.count).for_each(|index| self.unroll(index));
         Ok(())
     }
 
-    fn remember(&mut self, model: &Model) -> bool {
+    /// If one diagonal matrix meets the last two secant equations, sets B0 to it.
+    fn adopt_separable(&mut self) -> bool {
+        let [(old_step, old_change), (step, change)] = &self.pairs[self.count - 2..self.count] else { return false };
+        let (mut error, mut total) = (0.0, 0.0);
+        for (j, curvature) in self.work.iter_mut().enumerate() {
+            *curvature = if step[j] != 0.0 { change[j] / step[j] } else { self.diagonal[j] };
+            error += (old_change[j] - *curvature * old_step[j]).powi(2);
+            total += old_change[j] * old_change[j];
+        }
+        let is_separable = error <= SEPARABLE.powi(2) * total;
+        if is_separable {
+            std::mem::swap(&mut self.diagonal, &mut self.work);
+        }
+        is_separable
+    }
+
+    pub fn latest(&self) -> Option<&Point> {
+        self.points.back()
+    }
+
+    /// Stores the model's point, unless it is too near the last. Says whether it did.
+    pub fn remember(&mut self, model: &Model) -> bool {
         let (x, units) = (model.point.x(), &model.scaling.variables);
         let is_new = self.points.back().is_none_or(|last| {
             (0..x.len())
@@ -118,7 +154,10 @@ impl CompactLbfgs {
                     [] => function.objective * point.gradient()[j],
                     residuals => point.residual_jacobian().column_dot(j, residuals),
                 };
-                of_objective + point.constraint_jacobian().column_dot(j, function.constraints)
+                match function.constraints {
+                    [] => of_objective,
+                    weights => of_objective + point.constraint_jacobian().column_dot(j, weights),
+                }
             };
             let Some(before) = index.checked_sub(1) else {
                 self.work.iter_mut().enumerate().for_each(|(j, entry)| *entry = slope(j));
@@ -137,12 +176,13 @@ impl CompactLbfgs {
     }
 
     /// B0 = max(|s'y| / s's, 0.01 |y| / |s|) from the latest pair, or a tenth of the last B0 if y = 0.
-    fn revise_initial_diagonal(&mut self, count: usize) {
-        let (step, change) = &self.pairs[count - 1];
+    fn revise_initial_diagonal(&mut self) {
+        let (step, change) = &self.pairs[self.count - 1];
         let (along, across) = (dot(step, change) / dot(step, step), norm(change) / norm(step));
         let seen = along.abs().max(0.01 * across);
         self.initial_diagonal =
-            if max_norm(change) > 0.0 && seen.is_normal() { seen } else { 0.1 * self.initial_diagonal }.max(1e-20);
+            if max_norm(change) > 0.0 && seen.is_normal() { seen } else { FADING * self.initial_diagonal }
+                .max(LEAST_DIAGONAL);
     }
 
     /// Overwrites (s, y) with a = Bs / sqrt(s'Bs) and b = y / sqrt(s'y), after damping y.
@@ -172,25 +212,23 @@ impl CompactLbfgs {
         }
     }
 
-    fn write(&self, count: usize, curvature: &mut Curvature) {
-        let (n, pairs) = (self.diagonal.len(), &self.pairs[..count]);
-        if let Matrix::Dense(matrix) = &mut curvature.matrix {
-            for (j, column) in matrix.as_mut_slice().chunks_exact_mut(n.max(1)).enumerate() {
-                column.fill(0.0);
-                column[j] = self.diagonal[j];
-                for (removed, added) in pairs {
-                    axpy(-removed[j], removed, column);
-                    axpy(added[j], added, column);
-                }
-            }
-            return;
+    /// Writes B - B0 as rows over the nonlinear variables. There are none until a pair needs them.
+    pub fn write_rows(&self, term: &mut OuterProducts) -> Result<(), OutOfMemory> {
+        let (height, nonlinear) = (2 * self.memory, || (0..self.diagonal.len()).filter(|&j| self.is_nonlinear[j]));
+        let entries = if self.count > 0 || !term.signs.is_empty() { height * nonlinear().count() } else { 0 };
+        if term.rows.values().len() != entries || term.rows.columns() == 0 {
+            let (mut positions, height) = (try_with_capacity(entries)?, height.min(entries));
+            positions.extend(nonlinear().flat_map(|j| (0..height).map(move |row| (row, j))));
+            let (pattern, _) = Pattern::from_positions(height, self.diagonal.len(), &positions)?;
+            let rows = Matrix::Sparse(SparseMatrix::zeros(Arc::new(pattern))?);
+            *term = OuterProducts { rows, signs: [-1.0, 1.0].repeat(height / 2) };
         }
-        curvature.matrix.values_mut().copy_from_slice(&self.diagonal);
-        for (j, column) in curvature.terms[0].rows.values_mut().chunks_exact_mut(2 * self.memory).enumerate() {
+        for (j, column) in nonlinear().zip(term.rows.values_mut().chunks_exact_mut(height)) {
             column.fill(0.0);
-            for (entries, (removed, added)) in column.chunks_exact_mut(2).zip(pairs) {
+            for (entries, (removed, added)) in column.chunks_exact_mut(2).zip(&self.pairs[..self.count]) {
                 entries.copy_from_slice(&[removed[j], added[j]]);
             }
         }
+        Ok(())
     }
 }

@@ -10,21 +10,23 @@ use crate::oracle::{Oracle, Stop};
 /// The least primal and dual regularisation, for variables without curvature and for dependent rows.
 pub(super) const LEAST_SHIFT: f64 = 1e-20;
 const DUAL_SHIFT: f64 = 1e-14;
-/// Wächter and Biegler's inertia correction: the first shift, the largest, and the factors of growth.
+/// Wächter and Biegler's inertia correction: the first shift, the largest, the factors of growth, and that by which
+/// a search begins below the last shift. Theirs are 8 and 3 for the last two, which overshoot further.
 const FIRST_SHIFT: f64 = 1e-4;
 const LARGEST_SHIFT: f64 = 1e40;
 const FIRST_GROWTH: f64 = 100.0;
-const GROWTH: f64 = 8.0;
+const GROWTH: f64 = 4.0;
+const DECAY: f64 = 10.0;
 /// The multipliers have diverged if the Lagrangian's gradient is this many times the objective's.
 const RUNAWAY: f64 = 1e4;
 /// If |Δy| / |y| exceeds the first value, dual regularisation brings it to about the second. Our own rule.
-const EXCESSIVE_CHANGE: f64 = 1e4;
+const EXCESSIVE_CHANGE: f64 = 1e7;
 const TARGET_CHANGE: f64 = 1e2;
 const MOST_SHORTENINGS: usize = 4;
 /// A larger shift is abandoned if it leaves more than this fraction of the step's length.
 const USELESS: f64 = 0.8;
 /// Mehrotra's corrector is skipped after a predictor step shorter than this.
-const SHORTEST_PREDICTOR: f64 = 0.1;
+const SHORTEST_PREDICTOR: f64 = 0.01;
 
 impl Search {
     /// Chooses the barrier parameter and the step, and says whether there is one.
@@ -38,12 +40,13 @@ impl Search {
         }
         self.hessian.update(oracle, &self.model, 1.0, &self.iterate.y).await?;
         self.newton.kkt.load(&self.hessian.curvature, &self.model.jacobian)?;
-        let mut least = Regularisation { primal: self.control.damping, dual: DUAL_SHIFT };
+        // A dual shift δ leaves δ Δy in the rows, so it must shrink as the multipliers grow.
+        let size = max_norm(&self.iterate.y).max(1.0);
+        let mut least = Regularisation { primal: self.control.damping, dual: DUAL_SHIFT / size };
         if !self.take_newton_step(oracle, least)? {
             return Ok(false);
         }
         // Nearly inconsistent linearised rows give a huge Δy. With dual regularisation δ, |Δy| is about |c - s| / δ.
-        let size = max_norm(&self.iterate.y).max(1.0);
         let dual_shift = max_norm(&self.residuals.rows) / (TARGET_CHANGE * size);
         if max_norm(&self.step.y) > EXCESSIVE_CHANGE * size && dual_shift > DUAL_SHIFT {
             oracle.note(|| "the linearised constraints are nearly inconsistent".into());
@@ -105,7 +108,7 @@ impl Search {
             oracle.check_interruption()?;
             dual = dual.max(DUAL_SHIFT * max_norm(&self.residuals.rows));
             let (first, growth) =
-                if self.last_shift > 0.0 { (self.last_shift / 3.0, GROWTH) } else { (FIRST_SHIFT, FIRST_GROWTH) };
+                if self.last_shift > 0.0 { (self.last_shift / DECAY, GROWTH) } else { (FIRST_SHIFT, FIRST_GROWTH) };
             self.shift = if self.shift < first { first } else { self.shift * growth };
             if self.shift > LARGEST_SHIFT {
                 return Ok(false);
@@ -120,11 +123,17 @@ impl Search {
             return self.solve();
         }
         self.newton.aim(&self.iterate, 0.0);
+        self.newton.kkt.may_be_rough = true;
         if !self.solve()? {
             return Ok(false);
         }
         let lengths = self.iterate.room(&self.step, 1.0);
-        self.barrier.choose(complementarity, self.iterate.complementarity_after(&self.step, lengths), self.residual());
+        self.barrier.choose(
+            complementarity,
+            self.iterate.complementarity_after(&self.step, lengths),
+            self.residual(),
+            self.shift <= least.primal,
+        );
         if lengths.shorter() > SHORTEST_PREDICTOR && self.shift <= least.primal {
             self.aim();
             self.newton.add_corrector(&self.step, lengths.primal * lengths.dual);

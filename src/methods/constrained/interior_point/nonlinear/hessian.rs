@@ -1,7 +1,11 @@
-//! The Lagrangian's Hessian in scaled units: exact if available, and otherwise limited-memory BFGS.
+//! The Lagrangian's Hessian in scaled units: exact if available, and otherwise a quasi-Newton model.
+//!
+//! Each constraint of few variables has its own model (`partitioned`). Limited-memory BFGS covers the other constraints
+//! and the objective.
 
 use super::compact_lbfgs::{Combination, CompactLbfgs};
 use super::model::Model;
+use super::partitioned::Partitioned;
 use crate::linalg::memory::{OutOfMemory, try_assign, try_filled, try_resize};
 use crate::methods::constrained::interior_point::kkt::{Curvature, OuterProducts};
 use crate::methods::constrained::interior_point::scaling::scale_entries;
@@ -14,8 +18,10 @@ const FEW_PRODUCTS: usize = 200;
 pub struct Hessian {
     pub curvature: Curvature,
     /// Present once the true Hessian has proved to be unavailable.
-    secant: Option<CompactLbfgs>,
+    secant: Option<(CompactLbfgs, Partitioned)>,
     multipliers: Vec<f64>,
+    /// The same, but zero for the rows that `partitioned` covers. Empty if that is all of them.
+    remaining: Vec<f64>,
     residuals: Vec<f64>,
 }
 
@@ -35,12 +41,12 @@ impl Hessian {
 
     /// Rescales B0 after the objective has been multiplied by this factor.
     pub fn rescale(&mut self, factor: f64) {
-        self.secant.iter_mut().for_each(|secant| secant.initial_diagonal *= factor.max(1e-3));
+        self.secant.iter_mut().for_each(|(secant, _)| secant.rescale(factor.max(1e-3)));
     }
 
-    /// Clears the quasi-Newton memory.
+    /// Clears the memory of BFGS.
     pub fn forget(&mut self) {
-        self.secant.iter_mut().for_each(CompactLbfgs::forget);
+        self.secant.iter_mut().for_each(|(secant, _)| secant.forget());
     }
 
     /// Sets `curvature` to that of weight * f + y . c at the model's point.
@@ -60,26 +66,37 @@ impl Hessian {
             }
             oracle.note(|| "the Hessian cannot be evaluated, so a quasi-Newton model takes its place".into());
         }
-        let mut secant = match self.secant.take() {
-            Some(secant) => secant,
-            None => self.begin_model(oracle, model)?,
+        let (mut secant, mut partitioned) = match self.secant.take() {
+            Some(models) => models,
+            None => self.begin_models(oracle, model)?,
         };
         if oracle.problem().residuals().is_some() {
             self.update_gauss_newton(oracle, model, weight)?;
         }
-        let function = Combination { objective: weight, constraints: &self.multipliers, residuals: &self.residuals };
-        secant.update(model, &function, &mut self.curvature)?;
-        self.secant = Some(secant);
+        let previous = secant.latest().cloned();
+        let is_new = secant.remember(model);
+        if let Some(previous) = previous.filter(|_| is_new) {
+            partitioned.learn(&previous, model)?;
+        }
+        if (0..y.len()).any(|row| partitioned.omits(row)) {
+            try_assign(&mut self.remaining, &self.multipliers)?;
+            (0..y.len()).filter(|&row| !partitioned.omits(row)).for_each(|row| self.remaining[row] = 0.0);
+        }
+        let function = Combination { objective: weight, constraints: &self.remaining, residuals: &self.residuals };
+        secant.update(model, &function, is_new)?;
+        secant.write_rows(&mut self.curvature.terms[0])?;
+        partitioned.assemble(model, &self.multipliers, &secant.diagonal, &mut self.curvature.matrix)?;
+        self.secant = Some((secant, partitioned));
         Ok(())
     }
 
-    fn begin_model(&mut self, oracle: &Oracle, model: &Model) -> Result<CompactLbfgs, OutOfMemory> {
-        let secant = CompactLbfgs::new(oracle, &mut self.curvature)?;
+    fn begin_models(&mut self, oracle: &Oracle, model: &Model) -> Result<(CompactLbfgs, Partitioned), OutOfMemory> {
+        self.curvature.terms.push(OuterProducts::default());
         if oracle.problem().residuals().is_some() {
             let rows = model.point.residual_jacobian().try_clone()?;
             self.curvature.terms.push(OuterProducts { signs: try_filled(rows.rows(), 1.0)?, rows });
         }
-        Ok(secant)
+        Ok((CompactLbfgs::new(oracle)?, Partitioned::new(oracle, &model.jacobian)?))
     }
 
     /// Least squares: sets the Gauss-Newton term J'WJ, so that BFGS approximates only the second-order term.

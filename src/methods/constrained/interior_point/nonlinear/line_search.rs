@@ -2,7 +2,8 @@
 
 use super::filter::FilterEntry;
 use super::search::Search;
-use crate::linalg::kernels::{axpby, max_norm};
+use crate::linalg::kernels::{axpby, max_norm, norm};
+use crate::linalg::memory::OutOfMemory;
 use crate::methods::constrained::interior_point::iterate::Lengths;
 use crate::oracle::{Oracle, Point, Stop};
 
@@ -15,6 +16,10 @@ const SWITCHING_POWERS: (f64, f64) = (2.3, 1.1);
 const MOST_CORRECTIONS: usize = 4;
 /// Each second-order correction must reduce θ by this factor.
 const CORRECTION_GAIN: f64 = 0.9;
+/// A correction is short below this share of its step. Only so many points may pass by that against the filter, until
+/// the KKT error halves.
+const CONTRACTION: f64 = 0.5;
+const MOST_RELAXATIONS: usize = 20;
 const MOST_TRIALS: usize = 25;
 /// A relative step this small is accepted untested, since rounding would decide the test.
 const TINY_STEP: f64 = 1e-13;
@@ -115,11 +120,45 @@ impl Search {
         let trial = self.trial_merit(&point);
         if self.step_size() <= TINY_STEP || self.is_acceptable(reference, trial, lengths.primal) {
             Ok(Some((point, lengths)))
+        } else if self.passes_once_corrected(reference, trial, lengths.primal)? {
+            Ok(Some((point, lengths)))
         } else if may_correct && trial.infeasibility >= reference.merit.infeasibility && trial.infeasibility > 0.0 {
             self.correct(oracle, reference, trial, lengths.primal).await
         } else {
             Ok(None)
         }
+    }
+
+    /// The restrictive monotonicity test of Bock, Kostina and Schlöder. A trial point passes if the step that would undo
+    /// the constraints' second-order terms is short, and would lead to an acceptable point. The next Newton step
+    /// includes that correction, so it needs no evaluation of its own.
+    fn passes_once_corrected(
+        &mut self,
+        reference: &Reference,
+        trial: FilterEntry,
+        length: f64,
+    ) -> Result<bool, OutOfMemory> {
+        if self.control.relaxations >= MOST_RELAXATIONS || self.trial_rows.is_empty() {
+            return Ok(false);
+        }
+        let n = self.model.domain.variables;
+        self.other_step.copy_from(&self.step);
+        axpby(1.0, &self.trial_rows, length - 1.0, &mut self.residuals.rows);
+        self.residuals.dual.fill(0.0);
+        self.newton.changes.fill(0.0);
+        let is_found = self.solve()?;
+        let is_short = norm(&self.step.v[..n]) <= CONTRACTION * length * norm(&self.other_step.v[..n]);
+        let infeasibility = (1.0 - length) * reference.merit.infeasibility;
+        let corrected = FilterEntry { infeasibility, objective: trial.objective + self.slope() };
+        std::mem::swap(&mut self.step, &mut self.other_step);
+        self.measure();
+        self.aim();
+        let passes = is_found && is_short && reference.accepts(corrected, length);
+        if passes {
+            self.control.relaxations += 1;
+            self.filter.clear();
+        }
+        Ok(passes)
     }
 
     /// Updates the filter and the step control after an accepted step.

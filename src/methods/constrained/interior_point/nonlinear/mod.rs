@@ -16,6 +16,7 @@ mod filter;
 mod hessian;
 mod line_search;
 mod model;
+mod partitioned;
 mod rescale;
 mod restoration;
 mod saddle;

@@ -9,6 +9,10 @@ use crate::oracle::{Oracle, Point};
 
 /// A variable whose range (see `ranges`) is below this may have a unit below 1.
 const SMALL_RANGE: f64 = 1e-3;
+/// A variable within this factor of 1 keeps its unit, and a row is scaled down only to this max-norm of its gradient.
+/// Units that changed along a trajectory or a mesh would make the Hessian's shift, and so the steps, rough.
+const ORDINARY: f64 = 20.0;
+const STEEPEST_ROW: f64 = 32.0;
 /// A row's gradient may be small by chance, so its unit is at least this fraction of the distance to its limit.
 const DISTANCE_SHARE: f64 = 1e-2;
 /// The max-norm of the scaled objective gradient, which sets the objective's weight against the first barrier.
@@ -64,16 +68,20 @@ impl Model {
 
 /// How far each variable can move before its linear term exceeds the sum of the terms in a row or the objective.
 fn ranges(oracle: &Oracle, point: &Point) -> Result<Vec<f64>, OutOfMemory> {
-    let (size, jacobian) = (|index: usize| oracle.size(index, point.x()[index]), point.constraint_jacobian());
+    let (gradient, jacobian) = (point.gradient(), point.constraint_jacobian());
+    let mut ranges = try_collect(point.x().iter().enumerate().map(|(index, &x)| oracle.size(index, x)))?;
     let mut rows =
         try_collect((0..jacobian.rows()).map(|row| point.constraints()[row].abs() + distance(oracle, point, row)))?;
-    jacobian.entries().for_each(|(row, column, value)| rows[row] += value.abs() * size(column));
-    let slopes = point.gradient().iter().enumerate();
-    let objective = slopes.clone().fold(point.objective().abs(), |sum, (index, slope)| sum + slope.abs() * size(index));
-    try_collect(slopes.map(|(index, slope)| {
-        let in_rows = jacobian.column(index).map(|(row, value)| rows[row] / value.abs());
-        in_rows.chain([objective / slope.abs()]).fold(f64::INFINITY, smaller)
-    }))
+    jacobian.for_each_entry(|row, column, value| rows[row] += value.abs() * ranges[column]);
+    let objective =
+        gradient.iter().zip(&ranges).fold(point.objective().abs(), |sum, (slope, size)| sum + slope.abs() * size);
+    ranges.iter_mut().zip(gradient).for_each(|(range, slope)| *range = smaller(f64::INFINITY, objective / slope.abs()));
+    jacobian.for_each_entry(|row, column, value| {
+        if rows[row] < ranges[column] * value.abs() {
+            ranges[column] = rows[row] / value.abs();
+        }
+    });
+    Ok(ranges)
 }
 
 /// The distance from a row's value to its nearest limit, or 0 if it has none.
@@ -90,15 +98,17 @@ pub fn choose_units(oracle: &Oracle, point: &Point, is_cautious: bool) -> Result
         // A variable may be near zero by chance, so it counts as small only if its range is small too.
         let least = if *unit < SMALL_RANGE && !is_cautious { *unit } else { 1.0 };
         let width = oracle.bounds().upper(index) - oracle.bounds().lower(index);
-        *unit = unit_near(oracle.size(index, point.x()[index]).max(least).min(width));
+        let size = oracle.size(index, point.x()[index]).max(least).min(width);
+        *unit = if (ORDINARY.recip()..ORDINARY).contains(&size) { 1.0 } else { unit_near(size) };
     }
     let mut rows = try_zeros(oracle.limits().len())?;
-    for (row, column, value) in point.constraint_jacobian().entries() {
-        rows[row] = larger(rows[row], value.abs() * variables[column]);
-    }
+    point
+        .constraint_jacobian()
+        .for_each_entry(|row, column, value| rows[row] = larger(rows[row], value.abs() * variables[column]));
     for (row, unit) in rows.iter_mut().enumerate() {
         let distance = distance(oracle, point, row);
-        *unit = unit_near(if *unit == 0.0 { distance } else { unit.max(DISTANCE_SHARE * distance) });
+        let size = unit_near(if *unit == 0.0 { distance } else { unit.max(DISTANCE_SHARE * distance) });
+        *unit = (size / STEEPEST_ROW).max(size.min(1.0));
     }
     let slopes = point.gradient().iter().zip(&variables);
     let steepest = slopes.fold(0.0, |most, (slope, unit)| larger(most, slope.abs() * unit));

@@ -90,7 +90,7 @@ impl Search {
 
     fn begin_restoration(&mut self) {
         let violation = max_norm(&self.residuals.rows);
-        place_slacks(&self.model, &mut self.iterate, false, (0.1 * violation).min(MARGIN));
+        place_slacks(&self.model, &mut self.iterate, (0.1 * violation).min(MARGIN));
         self.measure();
         self.barrier.parameter = self.barrier_ceiling();
         let violation = max_norm(&self.residuals.rows);
@@ -161,11 +161,12 @@ impl Search {
         self.aim();
         let shifts = Regularisation { primal: self.control.damping + LEAST_SHIFT, dual: 1.0 };
         self.shift = self.control.damping;
-        if !(is_slow && self.newton.factor(&self.model.domain, &self.iterate, shifts)?) {
+        let mut is_factored = is_slow && self.newton.factor(&self.model.domain, &self.iterate, shifts)?;
+        if !is_factored {
             self.drop_curvature()?;
-            self.convexify(oracle, shifts)?;
+            is_factored = self.convexify(oracle, shifts)?;
         }
-        let is_found = self.solve()?;
+        let is_found = is_factored && self.solve()?;
         self.measure();
         self.model.jacobian.multiply(&self.step.v[..n], &mut self.trial_rows);
         let slope =

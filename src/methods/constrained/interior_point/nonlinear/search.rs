@@ -14,6 +14,8 @@ use crate::verdict::Judge;
 
 /// A bound's slack below this fraction of |limit| is lost in the rounding of v.
 const RESOLVED_SLACK: f64 = 1e3 * f64::EPSILON;
+/// A reset must leave a slack this share of its distance from its nearest bound.
+const RESET_SHARE: f64 = 0.3;
 /// z stays within this factor of μ / w, as in Wächter and Biegler.
 const MULTIPLIER_BAND: f64 = 1e10;
 /// If the mean multiplier exceeds this, the KKT error is scaled down in proportion, as in Wächter and Biegler.
@@ -188,7 +190,8 @@ impl Search {
         Ok(found)
     }
 
-    /// Slack reset: s = c(x), if that leaves s further from its nearest bound.
+    /// Slack reset: s = c(x), unless that brings s far nearer to a bound. So the curvature of a constraint that is well
+    /// within its limits does not count as infeasibility.
     fn reset_slacks(&mut self, point: &Point) {
         let domain = &self.model.domain;
         let mut first = domain.bounds.partition_point(|bound| bound.index < domain.variables);
@@ -197,7 +200,7 @@ impl Search {
             let (value, bound_slacks) =
                 (self.model.value(point, bounds[0].index), &mut self.trial.bound_slacks[first..first + bounds.len()]);
             let nearest = bound_slacks.iter().copied().fold(f64::INFINITY, f64::min);
-            if bounds.iter().all(|bound| bound.sign * (value - bound.limit) > nearest) {
+            if bounds.iter().all(|bound| bound.sign * (value - bound.limit) > RESET_SHARE * nearest) {
                 self.trial.v[bounds[0].index] = value;
                 bound_slacks.iter_mut().zip(bounds).for_each(|(slack, bound)| *slack = bound.slack(&self.trial.v));
             }

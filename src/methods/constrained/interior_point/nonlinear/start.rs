@@ -17,8 +17,8 @@ const COLD_MARGIN: f64 = 1e-2;
 const COLD_BARRIER: f64 = 0.1;
 /// A start is warm if, with the multipliers given, its optimality error is below this.
 const WARM_ERROR: f64 = 0.3;
-/// A warm start is moved inside by this fraction of its KKT error.
-const WARM_SHARE: f64 = 0.1;
+/// A warm start stays where it is, but its w and z are raised to this fraction of that error.
+const WARM_SHARE: f64 = 1e-2;
 const LEAST_MARGIN: f64 = 1e-10;
 /// A larger least-squares estimate of y is discarded, as in Wächter and Biegler.
 const LARGEST_ESTIMATE: f64 = 1e3;
@@ -32,33 +32,24 @@ impl Search {
         given: Option<&Multipliers>,
         is_cautious: bool,
     ) -> Result<Option<Self>, Stop> {
-        let mut model = Model::new(oracle, point, is_cautious)?;
-        let mut iterate = Iterate::zeros(&model.domain)?;
-        let mut residuals = Residuals::zeros(&model.domain)?;
-        let warm_error = given.map(|given| fit_multipliers(&model, given, &mut iterate, &mut residuals));
-        let warm_margin =
-            warm_error.filter(|error| *error < WARM_ERROR).map(|error| (WARM_SHARE * error).max(LEAST_MARGIN));
-        if let Some(margin) = warm_margin {
-            iterate.recentre(margin);
-        }
-        let margin = warm_margin.map_or(COLD_MARGIN, |margin| margin.min(COLD_MARGIN));
-        let Some(point) = move_inside(oracle, &model, &mut iterate, warm_margin.is_some(), margin).await? else {
-            return Ok(None);
+        let warm = given.map(|given| start_warm(oracle, &point, given)).transpose()?.flatten();
+        let warm_margin = warm.as_ref().map(|start| start.2);
+        let (model, iterate) = match warm {
+            Some((model, iterate, _)) => (model, iterate),
+            None => {
+                if given.is_some() {
+                    oracle.disregard_multipliers("the start is far from meeting the optimality conditions with them");
+                }
+                let Some(start) = start_cold(oracle, point, is_cautious).await? else { return Ok(None) };
+                start
+            }
         };
-        if warm_margin.is_none() {
-            // On a bound, derivatives are often zero or infinite, so the scaling is chosen again.
-            model = Model::new(oracle, point, is_cautious)?;
-            iterate.y.fill(0.0);
-        } else {
-            model.move_to(point);
-        }
-        place_slacks(&model, &mut iterate, warm_margin.is_some(), margin);
-
         let mut hessian = Hessian::default();
         hessian.update(oracle, &model, 1.0, &iterate.y).await?;
         let domain = &model.domain;
         let mut search = Self {
-            newton: Newton::new(domain, &hessian.curvature, &model.jacobian)?,
+            newton: Newton::new(oracle, domain, &hessian.curvature, &model.jacobian)?,
+            residuals: Residuals::zeros(domain)?,
             step: Iterate::zeros(domain)?,
             other_step: Iterate::zeros(domain)?,
             trial: Iterate::zeros(domain)?,
@@ -68,7 +59,7 @@ impl Search {
             shift: f64::NAN,
             last_shift: 0.0,
             control: StepControl::new(is_cautious),
-            is_cautious,
+            is_cautious: is_cautious || warm_margin.is_some(),
             restorations: 0,
             unit_changes: 0,
             is_refined: oracle.problem().supplies_all_derivatives(),
@@ -76,7 +67,6 @@ impl Search {
             model,
             hessian,
             iterate,
-            residuals,
         };
         if warm_margin.is_none() {
             search.estimate_multipliers()?;
@@ -86,16 +76,10 @@ impl Search {
         Ok(Some(search))
     }
 
-    /// Sets z = min(μ / w, 1), and y to its least-squares estimate.
+    /// Sets z = 1, and y to its least-squares estimate.
     pub(super) fn estimate_multipliers(&mut self) -> Result<(), OutOfMemory> {
-        let Self { iterate, barrier, .. } = self;
-
-        iterate
-            .z
-            .iter_mut()
-            .zip(&iterate.bound_slacks)
-            .for_each(|(z, slack)| *z = (barrier.parameter / slack).min(1.0));
-        iterate.y.fill(0.0);
+        self.iterate.z.fill(1.0);
+        self.iterate.y.fill(0.0);
         self.measure();
         if self.iterate.y.is_empty() {
             return Ok(());
@@ -112,66 +96,60 @@ impl Search {
     }
 }
 
-/// Sets the iterate from the point and these multipliers, and returns its optimality error.
-fn fit_multipliers(model: &Model, given: &Multipliers, iterate: &mut Iterate, residuals: &mut Residuals) -> f64 {
+/// The iterate at the point with these multipliers, and its margin, unless that is far from a solution. The scaling is
+/// cautious, since in a solution many variables are near zero by chance.
+fn start_warm(oracle: &Oracle, point: &Point, given: &Multipliers) -> Result<Option<(Model, Iterate, f64)>, Stop> {
+    let model = Model::new(oracle, point.clone(), true)?;
     let domain = &model.domain;
-    iterate
-        .v
-        .iter_mut()
-        .enumerate()
-        .for_each(|(index, v)| *v = domain.clamp(index, model.value(&model.point, index), 0.0));
+    let (mut iterate, mut residuals) = (Iterate::zeros(domain)?, Residuals::zeros(domain)?);
+    iterate.v.iter_mut().enumerate().for_each(|(index, v)| *v = domain.clamp(index, model.value(point, index), 0.0));
     model.scaling.scale_multipliers(given, &mut iterate.y);
-    residuals.measure_dual(domain, iterate, &model.gradient, &model.jacobian);
+    residuals.measure_dual(domain, &iterate, &model.gradient, &model.jacobian);
     iterate.adopt_slopes(domain, &residuals.dual);
-    residuals.measure_dual(domain, iterate, &model.gradient, &model.jacobian);
-    model.mismatch(&model.point, &iterate.v, &mut residuals.rows);
-    residuals.primal_norm().max(max_norm(&residuals.dual))
+    residuals.measure_dual(domain, &iterate, &model.gradient, &model.jacobian);
+    model.mismatch(point, &iterate.v, &mut residuals.rows);
+    let error = residuals.primal_norm().max(max_norm(&residuals.dual));
+    let margin = (WARM_SHARE * error).max(LEAST_MARGIN);
+    iterate.recentre(margin);
+    Ok((error < WARM_ERROR).then_some((model, iterate, margin)))
 }
 
-/// Sets some entries of v from the point, and pushes them inside their bounds. If warm, w limits the push.
-fn push(model: &Model, iterate: &mut Iterate, entries: std::ops::Range<usize>, is_warm: bool, margin: f64) {
+/// Pushes the variables inside their bounds. The push shrinks if evaluation fails.
+async fn start_cold(oracle: &mut Oracle, point: Point, is_cautious: bool) -> Result<Option<(Model, Iterate)>, Stop> {
+    let mut model = Model::new(oracle, point, is_cautious)?;
+    let (n, mut iterate) = (model.domain.variables, Iterate::zeros(&model.domain)?);
+    for share in [1.0, 1e-2, 1e-4, 1e-8] {
+        push(&model, &mut iterate, 0..n, share * COLD_MARGIN);
+        if (0..n).any(|index| iterate.v[index] != model.value(&model.point, index)) {
+            let place = &mut |_, x: &mut [f64]| model.scaling.unscale_x(&iterate, x);
+            let Some(inside) = oracle.evaluate_placed(place, Want::Derivatives).await? else { continue };
+            // On a bound, derivatives are often zero or infinite, so the scaling is chosen again.
+            model = Model::new(oracle, inside, is_cautious)?;
+        }
+        place_slacks(&model, &mut iterate, COLD_MARGIN);
+        return Ok(Some((model, iterate)));
+    }
+    Ok(None)
+}
+
+/// Sets some entries of v from the point, and pushes them inside their bounds.
+fn push(model: &Model, iterate: &mut Iterate, entries: std::ops::Range<usize>, margin: f64) {
     let domain = &model.domain;
     entries.clone().for_each(|index| iterate.v[index] = domain.clamp(index, model.value(&model.point, index), 0.0));
-    for (bound, slack) in
-        domain.bounds.iter().zip(&iterate.bound_slacks).filter(|(bound, _)| entries.contains(&bound.index))
-    {
-        let least = if is_warm { slack.min(margin) } else { margin };
-        let least = (least * bound.limit.abs().max(1.0))
-            .min(least * domain.width(bound.index).max(1.0))
-            .min(0.25 * domain.width(bound.index));
+    for bound in domain.bounds.iter().filter(|bound| entries.contains(&bound.index)) {
+        let width = domain.width(bound.index);
+        let least = (margin * bound.limit.abs().max(1.0)).min(margin * width.max(1.0)).min(0.25 * width);
         if bound.slack(&iterate.v) < least {
             iterate.v[bound.index] = bound.limit + bound.sign * least;
         }
     }
 }
 
-/// The point with its variables pushed inside their bounds. The push shrinks if evaluation fails.
-async fn move_inside(
-    oracle: &mut Oracle,
-    model: &Model,
-    iterate: &mut Iterate,
-    is_warm: bool,
-    margin: f64,
-) -> Result<Option<Point>, Stop> {
-    let n = model.domain.variables;
-    for share in [1.0, 1e-2, 1e-4, 1e-8] {
-        push(model, iterate, 0..n, is_warm, share * margin);
-        if (0..n).all(|index| iterate.v[index] == model.value(&model.point, index)) {
-            return Ok(Some(model.point.clone()));
-        }
-        let place = &mut |_, x: &mut [f64]| model.scaling.unscale_x(iterate, x);
-        if let Some(point) = oracle.evaluate_placed(place, Want::Derivatives).await? {
-            return Ok(Some(point));
-        }
-    }
-    Ok(None)
-}
-
 /// Sets v and w from the model's point, whose variables are already inside their bounds.
-pub(super) fn place_slacks(model: &Model, iterate: &mut Iterate, is_warm: bool, margin: f64) {
+pub(super) fn place_slacks(model: &Model, iterate: &mut Iterate, margin: f64) {
     let domain = &model.domain;
     (0..domain.variables).for_each(|index| iterate.v[index] = model.value(&model.point, index));
-    push(model, iterate, domain.variables..iterate.v.len(), is_warm, margin);
+    push(model, iterate, domain.variables..iterate.v.len(), margin);
     for (bound, slack) in domain.bounds.iter().zip(&mut iterate.bound_slacks) {
         // Keep w positive even if no float lies strictly between the bounds.
         *slack = bound.slack(&iterate.v).max(f64::EPSILON * bound.limit.abs()).max(f64::MIN_POSITIVE.sqrt());

@@ -4,8 +4,9 @@
 
 use crate::steps::stagnation::Stagnation;
 
-const FIRST_RADIUS: f64 = 10.0;
+const FIRST_RADIUS: f64 = 100.0;
 const CAUTIOUS_RADIUS: f64 = 0.3;
+const LEAST_RADIUS: f64 = 0.2;
 /// The factor by which the radius and the damping grow.
 const GROWTH: f64 = 4.0;
 /// After this many backtracks, the next steps have a shift of at least `FIRST_DAMPING`.
@@ -26,6 +27,8 @@ pub struct StepControl {
     /// Whether the radius has limited the present step.
     pub is_capped: bool,
     pub stagnation: Stagnation,
+    /// How many points have passed against the filter since the KKT error last halved.
+    pub relaxations: usize,
     short_steps: usize,
     idle_steps: usize,
 }
@@ -37,6 +40,7 @@ impl StepControl {
             damping: 0.0,
             is_capped: false,
             stagnation: Stagnation::new(0.5),
+            relaxations: 0,
             short_steps: 0,
             idle_steps: 0,
         }
@@ -45,7 +49,7 @@ impl StepControl {
     /// Backtracking makes the next steps shorter, as in a trust region.
     pub fn adapt(&mut self, cuts: usize, distance: f64, shift: f64) {
         if cuts > 0 {
-            self.radius = (GROWTH * distance).max(1.0);
+            self.radius = (GROWTH * distance).max(LEAST_RADIUS);
         } else if self.is_capped {
             self.radius *= GROWTH;
         }
@@ -63,8 +67,10 @@ impl StepControl {
 
     pub fn record_progress(&mut self, is_measurable: bool, error: f64) {
         self.idle_steps = if is_measurable { 0 } else { self.idle_steps + 1 };
-        if self.stagnation.observe(error) >= PATIENCE {
-            self.idle_steps = MOST_IDLE_STEPS;
+        match self.stagnation.observe(error) {
+            0 => self.relaxations = 0,
+            PATIENCE.. => self.idle_steps = MOST_IDLE_STEPS,
+            _ => {}
         }
     }
 

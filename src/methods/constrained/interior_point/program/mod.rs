@@ -37,13 +37,14 @@ const EXAMINATION_TOLERANCE: f64 = 1e-11;
 pub async fn minimize(oracle: &mut Oracle, judge: &mut Judge, program: &ScaledProgram) -> Result<(), Stop> {
     let given = oracle.initial_multipliers()?;
     let start = judge.start(oracle).await?;
-    let mut path = Path::new(program)?;
+    let mut path = Path::new(oracle, program)?;
     let mut report = Report { x: try_zeros(oracle.dimension())?, multipliers: Multipliers::default(), best: None };
     if let Some(multipliers) = given {
         path.start_warm(start.x(), &multipliers);
         if follow(oracle, judge, &mut path, &mut report, PATIENCE / 2).await? {
             return Ok(());
         }
+        oracle.disregard_multipliers("the iteration from them made no progress");
     }
     path.start_cold()?;
     if follow(oracle, judge, &mut path, &mut report, PATIENCE).await? {
@@ -124,7 +125,7 @@ async fn require_feasible(
     }
     oracle.note(|| "seeking the least violation".into());
     let elastic = program.least_violation()?;
-    let (mut path, mut stagnation) = (Path::new(&elastic)?, Stagnation::new(PROGRESS));
+    let (mut path, mut stagnation) = (Path::new(oracle, &elastic)?, Stagnation::new(PROGRESS));
     path.start_cold()?;
     while let Some(point) = report.evaluate(oracle, &path).await? {
         judge.advance(oracle, &point).await?;
@@ -163,7 +164,7 @@ fn require_bounded(oracle: &Oracle, program: &ScaledProgram) -> Result<(), Stop>
 
 /// Solves a program whose iterates are not points of the user's problem.
 fn solve_quietly<'a>(oracle: &Oracle, program: &'a ScaledProgram) -> Result<Path<'a>, Stop> {
-    let (mut path, mut stagnation) = (Path::new(program)?, Stagnation::new(PROGRESS));
+    let (mut path, mut stagnation) = (Path::new(oracle, program)?, Stagnation::new(PROGRESS));
     path.start_cold()?;
     while path.errors(f64::INFINITY).worst() > EXAMINATION_TOLERANCE
         && stagnation.observe(path.distance()) < PATIENCE

@@ -5,7 +5,7 @@ use crate::linalg::kernels::axpy;
 use crate::linalg::memory::{OutOfMemory, try_zeros};
 use crate::methods::constrained::interior_point::iterate::{Iterate, Lengths, Residuals};
 use crate::methods::constrained::interior_point::newton::{Newton, Regularisation};
-use crate::oracle::Multipliers;
+use crate::oracle::{Multipliers, Oracle};
 
 /// Small enough not to slow the iteration, and enough for dependent rows and for free variables without curvature.
 const REGULARISATION: f64 = 1e-13;
@@ -29,14 +29,14 @@ pub struct Path<'a> {
 
 impl<'a> Path<'a> {
     /// Call `start_cold` or `start_warm` next.
-    pub fn new(program: &'a ScaledProgram) -> Result<Self, OutOfMemory> {
+    pub fn new(oracle: &Oracle, program: &'a ScaledProgram) -> Result<Self, OutOfMemory> {
         let domain = &program.domain;
         Ok(Self {
             program,
             iterate: Iterate::zeros(domain)?,
             residuals: Residuals::zeros(domain)?,
             gradient: try_zeros(domain.variables)?,
-            newton: Newton::new(domain, &program.curvature, &program.matrix)?,
+            newton: Newton::new(oracle, domain, &program.curvature, &program.matrix)?,
             step: Iterate::zeros(domain)?,
             corrected: Iterate::zeros(domain)?,
         })

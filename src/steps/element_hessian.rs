@@ -18,6 +18,10 @@ const NEGLIGIBLE: f64 = 1e-8;
 /// The update is skipped if |y - Bs| <= EXACT |y|.
 const EXACT: f64 = 1e-12;
 
+/// The relative error of supplied and of differenced gradients, with a margin.
+pub const SUPPLIED_ERROR: f64 = 1e-14;
+pub const DIFFERENCED_ERROR: f64 = 2e-7;
+
 /// A step s, and the change y of one function's gradient over it.
 pub struct SecantPair<'a> {
     pub step: &'a [f64],
@@ -30,13 +34,15 @@ pub struct SecantPair<'a> {
 }
 
 #[derive(Default)]
-pub struct PartitionedHessian {
+pub struct ElementHessian {
     /// The variables, in the order in which they joined.
     support: Vec<usize>,
     /// The full symmetric matrix over `support`, then the diagonal alternative y_k / s_k.
     entries: Vec<f64>,
     /// Whether new variables start with the curvature s'y / s's rather than 0, which keeps their steps short.
     is_cautious: bool,
+    /// Whether the diagonal alternative is left out.
+    is_plain: bool,
     has_curved_down: bool,
 }
 
@@ -83,10 +89,15 @@ fn add_outer(matrix: &mut [f64], factor: f64, a: &[f64], b: &[f64]) {
     matrix.chunks_exact_mut(a.len()).zip(b).for_each(|(column, b)| axpy(factor * b, a, column));
 }
 
-impl PartitionedHessian {
+impl ElementHessian {
     /// A matrix for the objective, whose curvature must bound the step where no constraint does.
     pub fn cautious() -> Self {
         Self { is_cautious: true, ..Self::default() }
+    }
+
+    /// A matrix for one of many, where some would pass for diagonal by chance.
+    pub fn plain() -> Self {
+        Self { is_plain: true, ..Self::default() }
     }
 
     /// The number of stored entries.
@@ -94,8 +105,12 @@ impl PartitionedHessian {
         self.entries.len()
     }
 
+    pub fn support(&self) -> &[usize] {
+        &self.support
+    }
+
     /// The columns of the matrix, with their variables.
-    fn columns(&self) -> impl Iterator<Item = (usize, &[f64])> {
+    pub fn columns(&self) -> impl Iterator<Item = (usize, &[f64])> {
         self.support.iter().copied().zip(self.entries.chunks_exact(self.support.len().max(1)))
     }
 
@@ -132,8 +147,9 @@ impl PartitionedHessian {
         }
         pair.product.iter_mut().zip(self.columns()).for_each(|(entry, (_, column))| *entry = dot(column, pair.step));
         let error = pair.error(|k| pair.product[k]);
-        let is_separable =
-            self.update_diagonal(&pair, length) < DIAGONAL_ADVANTAGE.powi(2) * error.min(y_dot_y) && known > 0;
+        let is_separable = !self.is_plain
+            && self.update_diagonal(&pair, length) < DIAGONAL_ADVANTAGE.powi(2) * error.min(y_dot_y)
+            && known > 0;
         let (matrix, diagonal) = self.entries.split_at_mut(order * order);
         if is_separable {
             matrix.fill(0.0);
