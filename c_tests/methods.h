@@ -45,6 +45,7 @@ static const char *const methods[] = {
     "sqp",
     "active-set",
     "interior-point",
+    "mma",
     "newton-kkt",
     "augmented-lagrangian",
     "penalty",

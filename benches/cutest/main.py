@@ -16,10 +16,11 @@ from suites import SUITES, Suite
 from trial import Run, Trial
 
 
-def kept_run(path: Path, trial: Trial, solve: Callable[[Trial], None]) -> Run:
+def kept_run(stem: Path, trial: Trial, solve: Callable[[Trial, bool], None], is_tight: bool) -> Run:
+    path = Path(f"{stem}.{'tight' if is_tight else 'default'}.json")
     if not path.exists():
         path.parent.mkdir(exist_ok=True)
-        path.write_text(json.dumps(vars(trial.run(solve))))
+        path.write_text(json.dumps(vars(trial.run(lambda _: solve(trial, is_tight)))))
     return Run(**json.loads(path.read_text()))
 
 
@@ -27,8 +28,10 @@ def score(suite: Suite, cache: Path, with_python_peers: bool, problem: str) -> S
     trial = Trial(models.load(problem, cache), suite)
     available = COMPILED_PEERS | (PYTHON_PEERS if with_python_peers else {})
     runs = {OURS: trial.run(run_thalweg)}
+    by_default = dict(runs)
     for peer in filter(available.__contains__, suite.peers.split()):
-        runs[peer] = kept_run(cache / suite.name / f"{problem}.{peer}.json", trial, available[peer])
+        stem = cache / suite.name / f"{problem}.{peer}"
+        runs[peer], by_default[peer] = (kept_run(stem, trial, available[peer], is_tight) for is_tight in (True, False))
 
     least = min((value for run in runs.values() for _, value in run.records), default=np.nan)
     target = suite.target(trial.merit(trial.model.start), least)
@@ -36,7 +39,8 @@ def score(suite: Suite, cache: Path, with_python_peers: bool, problem: str) -> S
     # We must also return such a point, which a peer need not. Under noise no solver can know which it is.
     if not suite.noise and not runs[OURS].returned <= target:
         costs[OURS] = None
-    return Score(problem, trial.n, costs)
+    totals = {solver: run.total if run.cost(target) else None for solver, run in by_default.items()}
+    return Score(problem, trial.n, costs, totals | {OURS: costs[OURS] and totals[OURS]})
 
 
 def main() -> None:

@@ -14,20 +14,33 @@ OURS = "Thalweg"
 
 @dataclass(frozen=True)
 class Score:
-    """One problem: each solver's evaluations to the target, or None if it missed."""
+    """One problem. A solver that missed the target has None."""
 
     problem: str
     n: int
+    # Each solver's evaluations until it first reached the target, with tight tolerances for the peers.
     costs: dict[str, int | None]
+    # Those until it returned, with default settings.
+    totals: dict[str, int | None]
+
+
+def cells(solver: str, counts: list[dict[str, int | None]]) -> str:
+    """How many problems it solved, and our cost over its cost on those that both did."""
+    pairs = [(count[OURS], count[solver]) for count in counts]
+    ratios = [ours / theirs for ours, theirs in pairs if ours and theirs]
+    ratio = f"{geometric_mean(ratios):.2f}" if ratios and solver != OURS else ""
+    return f"{sum(theirs is not None for _, theirs in pairs):6}  {ratio:24}"
 
 
 def table(suite: Suite, scores: list[Score]) -> str:
-    lines = [f"{suite.name}, {len(scores)} problems", f"  {'':18}solved  our cost over its cost, where both solve"]
+    lines = [
+        f"{suite.name}, {len(scores)} problems",
+        f"  {'':18}{'until first reached, tight':32}until it returns, by default",
+        f"  {'':18}" + f"{'solved  our cost over its':32}" * 2,
+    ]
     for solver in scores[0].costs:
-        pairs = [(score.costs[OURS], score.costs[solver]) for score in scores]
-        ratios = [ours / theirs for ours, theirs in pairs if ours and theirs]
-        ratio = f"{geometric_mean(ratios):.2f}" if ratios and solver != OURS else ""
-        lines.append(f"  {solver:18}{sum(theirs is not None for _, theirs in pairs):6}  {ratio}")
+        first, in_all = [score.costs for score in scores], [score.totals for score in scores]
+        lines.append(f"  {solver:18}{cells(solver, first)}{cells(solver, in_all)}".rstrip())
     missed = [score.problem for score in scores if not score.costs[OURS] and any(score.costs.values())]
     return "\n".join([*lines, f"  solved by a peer but not by us: {' '.join(missed) or 'none'}"])
 

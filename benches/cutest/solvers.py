@@ -1,4 +1,4 @@
-"""Thalweg with its defaults, and the peers with tolerances so tight that none stops short of a target."""
+"""Thalweg with its defaults, and the peers: with tolerances so tight that none stops short, or with their defaults."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -42,21 +42,23 @@ def run_thalweg(trial: Trial) -> Array:
     return solve(**scipy_arguments(trial), max_evaluations=trial.budget, noise=trial.suite.noise or None).x
 
 
-def run_scipy(trial: Trial, method: str, **options: float) -> None:
-    optimize.minimize(**scipy_arguments(trial), method=method, options={"maxiter": UNLIMITED, **options})
+def run_scipy(trial: Trial, is_tight: bool, method: str, **tight: float) -> None:
+    options = {"maxiter": UNLIMITED, **tight} if is_tight else {}
+    optimize.minimize(**scipy_arguments(trial), method=method, options=options)
 
 
-def run_scipy_fit(trial: Trial, method: str) -> None:
+def run_scipy_fit(trial: Trial, is_tight: bool, method: str) -> None:
     """MINPACK takes neither bounds nor fewer residuals than variables, so trf stands in for it there."""
     lower, upper = trial.model.bounds
     if np.isfinite([lower, upper]).any() or trial.rows.numel() < trial.n:
         method = "trf"
     # trf refuses a fixed variable.
     arguments = scipy_arguments(trial) | {"bounds": (lower, np.maximum(upper, np.nextafter(lower, np.inf)))}
-    optimize.least_squares(**arguments, method=method, ftol=1e-15, xtol=1e-15, gtol=1e-15, max_nfev=UNLIMITED)
+    tight = {"ftol": 1e-15, "xtol": 1e-15, "gtol": 1e-15, "max_nfev": UNLIMITED}
+    optimize.least_squares(**arguments, method=method, **(tight if is_tight else {}))
 
 
-def run_nlopt(trial: Trial, algorithm: int) -> None:
+def run_nlopt(trial: Trial, is_tight: bool, algorithm: int) -> None:
     def objective(x: Array, gradient: Array) -> float:
         if gradient.size:
             gradient[:] = trial.gradient(x)
@@ -79,7 +81,7 @@ def run_nlopt(trial: Trial, algorithm: int) -> None:
     for add, rows in ((solver.add_equality_mconstraint, equalities), (solver.add_inequality_mconstraint, inequalities)):
         if rows.any():
             add(partial(excess, signed[rows], limits[rows]), [1e-9] * rows.sum())
-    solver.set_xtol_rel(1e-14)
+    solver.set_xtol_rel(1e-14 if is_tight else 1e-4)  # NLopt has no default, and its tutorial sets the second.
     solver.set_maxeval(2 * trial.budget)  # It may keep returning to points that cost nothing.
     with suppress(nlopt.RoundoffLimited, nlopt.runtime_error):
         solver.optimize(trial.model.start)
@@ -104,14 +106,14 @@ class Values(casadi.Callback):  # type: ignore[misc]
         return [np.append(self.trial.objective(x), self.trial.vector(x))]
 
 
-def run_ipopt(trial: Trial) -> None:
+def run_ipopt(trial: Trial, is_tight: bool) -> None:
     """Only values are counted. Ipopt takes derivatives at points that it has evaluated."""
     x, f, rows = trial.x, trial.f, trial.rows
     none, weight, multipliers = casadi.SX.sym("p", 0), casadi.SX.sym("weight"), casadi.SX.sym("y", rows.numel())
     options: dict[str, Any] = {
         "grad_f": casadi.Function("grad_f", [x, none], [f, casadi.densify(casadi.gradient(f, x))]),
         "jac_g": casadi.Function("jac_g", [x, none], [rows, casadi.jacobian(rows, x)]),
-        "ipopt": {"tol": 1e-10, "print_level": 0, "sb": "yes"},
+        "ipopt": {"print_level": 0, "sb": "yes", **({"tol": 1e-10} if is_tight else {})},
         **dict.fromkeys(("print_time", "show_eval_warnings", "calc_lam_p"), False),
         "no_nlp_grad": True,
     }
@@ -127,7 +129,7 @@ def run_ipopt(trial: Trial) -> None:
     solver(x0=trial.model.start, lbx=lbx, ubx=ubx, lbg=lbg, ubg=ubg)
 
 
-def run_interpolation(trial: Trial, package: Any, **options: bool) -> None:
+def run_interpolation(trial: Trial, _is_tight: bool, package: Any, **options: bool) -> None:
     """Py-BOBYQA or DFO-LS, at their default first radius unless the box is too narrow for it."""
     lower, upper = np.clip(trial.model.bounds, -1e20, 1e20)
     radius = min(max(np.abs(trial.model.start).max(), 1) / 10, (upper - lower).min() / 2.01)
@@ -135,7 +137,7 @@ def run_interpolation(trial: Trial, package: Any, **options: bool) -> None:
     package.solve(function, trial.model.start, bounds=(lower, upper), rhobeg=radius, maxfun=UNLIMITED, **options)
 
 
-COMPILED_PEERS: dict[str, Callable[[Trial], None]] = {
+COMPILED_PEERS: dict[str, Callable[[Trial, bool], None]] = {
     "L-BFGS-B": partial(run_scipy, method="L-BFGS-B", ftol=0, gtol=1e-12, maxfun=UNLIMITED),
     "SciPy-SLSQP": partial(run_scipy, method="SLSQP", ftol=1e-14),
     "MINPACK": partial(run_scipy_fit, method="lm"),
@@ -147,7 +149,7 @@ COMPILED_PEERS: dict[str, Callable[[Trial], None]] = {
     "NLopt-COBYLA": partial(run_nlopt, algorithm=nlopt.LN_COBYLA),
     "Ipopt": run_ipopt,
 }
-PYTHON_PEERS: dict[str, Callable[[Trial], None]] = {
+PYTHON_PEERS: dict[str, Callable[[Trial, bool], None]] = {
     "COBYQA": partial(run_scipy, method="COBYQA", final_tr_radius=1e-10, feasibility_tol=1e-8),
     "Py-BOBYQA": partial(run_interpolation, package=pybobyqa, objfun_has_noise=True),
     "DFO-LS": partial(run_interpolation, package=dfols),

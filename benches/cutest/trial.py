@@ -26,6 +26,8 @@ class Run:
     records: list[tuple[int, float]]
     # The true value at the point that was returned; infinite if there is none, or it is infeasible.
     returned: float
+    # The distinct points evaluated in all.
+    total: int
 
     def cost(self, target: float) -> int | None:
         return next((count for count, value in self.records if value <= target), None)
@@ -55,7 +57,8 @@ class Trial:
             )
         self._visited: dict[bytes, Array] = {}
         # Shared with the process that runs the solver, so that its progress outlives a crash or the time limit.
-        self._shared = np.frombuffer(mmap.mmap(-1, 8 * (self.budget + 1)))
+        # It holds the value at each point, then their number, then the value at the returned point.
+        self._shared = np.frombuffer(mmap.mmap(-1, 8 * (self.budget + 2)))
 
     def _function(self, output: Any, *more: Any) -> Callable[..., Array]:
         function = casadi.Function("f", [self.x, *more], [output])
@@ -95,6 +98,7 @@ class Trial:
             values = self._values(x).ravel()
             self._shared[len(self._visited)] = self.merit(x, values)
             self._visited[key] = values
+            self._shared[-2] = len(self._visited)
         return self._visited[key]
 
     def run(self, solve: Callable[["Trial"], Array | None]) -> Run:
@@ -106,10 +110,11 @@ class Trial:
             if (x := solve(self)) is not None:
                 self._shared[-1] = self.merit(x)
 
-        self._shared[:] = np.inf
+        self._shared[:], self._shared[-2] = np.inf, 0
         process = multiprocessing.get_context("fork").Process(target=child)
         process.start()
         process.join()
-        best = np.minimum.accumulate(self._shared[:-1])
+        best = np.minimum.accumulate(self._shared[:-2])
         improved = np.flatnonzero(best < np.append(np.inf, best[:-1]))
-        return Run([(int(index) + 1, float(best[index])) for index in improved], float(self._shared[-1]))
+        records = [(int(index) + 1, float(best[index])) for index in improved]
+        return Run(records, float(self._shared[-1]), int(self._shared[-2]))

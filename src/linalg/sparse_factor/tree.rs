@@ -74,6 +74,7 @@ impl Tree {
             // Only a matrix with nothing off its diagonal has no supernodes.
             _ => try_collect((0..n).map(|k| supernode(k, k as u32..k as u32 + 1, &[], None)))?,
         };
+        chain_siblings(&mut supernodes)?;
         merge(&mut supernodes);
         Self::lay_out(matrix, &supernodes, &postorder(&supernodes)?)
     }
@@ -115,6 +116,20 @@ impl Tree {
         }
         Ok(Self { nodes, indices, entries })
     }
+}
+
+/// Makes a supernode the child of its next sibling, if that reaches the same rows. Below a dense border there are very
+/// many such, and their contributions would all wait at once.
+fn chain_siblings(supernodes: &mut [Supernode]) -> Result<(), OutOfMemory> {
+    let mut last_children = try_filled(supernodes.len(), None::<usize>)?;
+    for k in 0..supernodes.len() {
+        if let Some(elder) = supernodes[k].parent.and_then(|parent| last_children[parent].replace(k))
+            && supernodes[elder].below == supernodes[k].below
+        {
+            supernodes[elder].parent = Some(k);
+        }
+    }
+    Ok(())
 }
 
 /// Sets each supernode's `owner` and `width`. Children come before their parents.

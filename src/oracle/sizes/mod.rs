@@ -138,3 +138,10 @@ impl Sizes {
 pub fn difference_step(share: f64, size: f64, x: f64) -> f64 {
     size * larger(share, (f64::EPSILON * x.abs() / size).sqrt())
 }
+
+#[test]
+fn a_start_that_stood_for_zero_is_forgotten_and_a_small_one_is_not() {
+    let mut sizes = Sizes { typical: vec![1e-30, 1e-30, 1e-9], origins: Vec::new() };
+    sizes.forget_tiny_start(&[0.2, 3e-29, 0.2]);
+    assert_eq!(sizes.typical(), [0.2, 1e-30, 1e-9]);
+}

@@ -32,6 +32,8 @@ pub struct ConstrainedTest {
     spread: f64,
     /// For how many iterates in a row the objective has changed by less than the tolerance.
     settled: usize,
+    /// The least scaled gradient of the Lagrangian among them.
+    least_residual: f64,
 }
 
 /// The Lagrangian's slope in one variable, and the sum of the magnitudes of its terms.
@@ -53,11 +55,7 @@ impl ConstrainedTest {
         oracle.rescale_constraints(here);
         self.spread = larger(self.spread, (oracle.first_objective() - here.objective()).abs());
         let previous = self.previous.replace(here.clone());
-        let is_settled = |previous: &Point| {
-            let scale = smaller(self.spread, here.objective().abs());
-            (previous.objective() - here.objective()).abs() <= oracle.options().tolerance * scale
-        };
-        self.settled = if previous.as_ref().is_some_and(is_settled) { self.settled + 1 } else { 0 };
+        let is_stagnant = previous.as_ref().is_some_and(|it| self.has_stagnated(oracle, it, here, multipliers));
         if !oracle.is_feasible(here) {
             self.stiffness.clear();
             return Ok(None);
@@ -67,7 +65,7 @@ impl ConstrainedTest {
             self.read_stiffness(oracle, &previous, here, &multipliers.constraints)?;
             last_change = (previous.objective() - here.objective()).abs();
         }
-        let leniency = if self.settled >= SETTLED_ITERATES { LENIENCY } else { 1.0 };
+        let leniency = if is_stagnant { LENIENCY } else { 1.0 };
         if !self.is_optimal(oracle, here, multipliers, leniency, last_change) {
             return Ok(None);
         }
@@ -106,6 +104,19 @@ impl ConstrainedTest {
         } else {
             format!("{}; try another start", oracle.feasibility().describe_violations(here))
         }))
+    }
+
+    /// Whether the objective has long stopped changing, and the last step has not cut the residual tenfold either.
+    fn has_stagnated(&mut self, oracle: &Oracle, previous: &Point, here: &Point, multipliers: &Multipliers) -> bool {
+        let allowed = oracle.options().tolerance * smaller(self.spread, here.objective().abs());
+        if !((previous.objective() - here.objective()).abs() <= allowed) {
+            (self.settled, self.least_residual) = (0, f64::INFINITY);
+            return false;
+        }
+        let residual = oracle.scaled_gradient_norm(here, Some(multipliers));
+        let is_converging = residual < 0.1 * self.least_residual;
+        (self.settled, self.least_residual) = (self.settled + 1, smaller(self.least_residual, residual));
+        self.settled >= SETTLED_ITERATES && !is_converging
     }
 
     /// Whether the best point is better, but by less than a loose tolerance. It must be returned, and only an iterate

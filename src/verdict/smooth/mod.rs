@@ -115,6 +115,8 @@ impl SmoothTest {
         let shortfall = shortfall(oracle, here, &decrement);
         self.schedule.learn(decrease, distance, shortfall);
         let is_close = shortfall <= 1.0;
+        // Where the minima form a manifold the step stays long, though f is zero to within the rounding of x.
+        let is_last = is_last || here.objective().abs().max(decrease) <= decrement.rounding;
         if !is_close && !is_last {
             return Ok(None);
         }

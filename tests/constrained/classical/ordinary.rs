@@ -21,7 +21,7 @@ fn projection(method: &str, of_objective: f64, of_constraint: f64) -> Solver<'st
 
 #[test]
 fn the_multiplier_is_right_in_any_units_and_from_either_side() {
-    for method in METHODS {
+    for method in METHODS.into_iter().chain(["mma"]) {
         for (of_objective, of_constraint, start) in
             [(1.0, 1.0, [0.0, 0.0]), (1e-9, 1e3, [1.0, -2.0]), (1e6, 1e-9, [-9.0, 7.0])]
         {
@@ -65,19 +65,22 @@ fn the_inner_method_may_be_any_that_takes_the_subproblem() {
 
 #[test]
 fn a_linear_equality_is_honoured_or_refused() {
-    for method in METHODS {
+    for method in METHODS.into_iter().chain(["mma"]) {
         let mut solver = projection(method, 1.0, 1.0);
         solver.set_linear_constraints(&[0.0], &[0.0], Entries::Dense(&[1.0, -1.0])).unwrap();
         match solver.minimize(&[1.0, 0.0]) {
             Ok(solution) => assert_converged_to(&solution, &[12.5f64.sqrt(); 2], 1e-6),
-            Err(error) => assert!(method == "barrier" && error.to_string().contains("linear constraint 0"), "{error}"),
+            Err(error) => assert!(
+                ["barrier", "mma"].contains(&method) && error.to_string().contains("linear constraint 0"),
+                "{error}"
+            ),
         }
     }
 }
 
 #[test]
 fn a_nonlinear_equality_is_refused_where_it_cannot_be_honoured() {
-    for method in ["barrier", "zoutendijk", "cutting-plane"] {
+    for method in ["barrier", "zoutendijk", "cutting-plane", "mma"] {
         let mut solver = projection(method, 1.0, 1.0);
         solver.set_constraints_with_jacobian(&[25.0], &[25.0], squares).unwrap();
         assert!(matches!(solver.minimize(&[5.0, 0.0]), Err(Error::Unsupported(text)) if text.contains("sqp")));
@@ -86,7 +89,7 @@ fn a_nonlinear_equality_is_refused_where_it_cannot_be_honoured() {
 
 #[test]
 fn a_disc_and_a_half_plane_that_do_not_meet_are_infeasible() {
-    for method in METHODS {
+    for method in METHODS.into_iter().chain(["mma"]) {
         let mut solver = projection(method, 1.0, 1.0);
         solver.set_linear_constraints(&[9.0], &[INFINITY], Entries::Dense(&[1.0, 1.0])).unwrap();
         let solution = solver.minimize(&[1.0, 0.0]).unwrap();
@@ -96,7 +99,7 @@ fn a_disc_and_a_half_plane_that_do_not_meet_are_infeasible() {
 
 #[test]
 fn a_feasible_ray_of_descent_is_unbounded() {
-    for method in METHODS.into_iter().filter(|&method| method != "cutting-plane") {
+    for method in METHODS.into_iter().chain(["mma"]).filter(|&method| method != "cutting-plane") {
         let mut solver = solver(2, method);
         solver.set_quadratic(0.0, &[-1.0, 0.0], Entries::Dense(&[0.0, 0.0, 0.0, 2.0])).unwrap();
         solver.set_linear_constraints(&[0.0], &[INFINITY], Entries::Dense(&[1.0, -1.0])).unwrap();

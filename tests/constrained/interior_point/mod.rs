@@ -1,5 +1,6 @@
 //! The interior-point method, and `auto` on linear and quadratic programs.
 
+mod chain;
 mod large;
 mod nonlinear;
 mod programs;

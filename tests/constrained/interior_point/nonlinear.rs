@@ -1,6 +1,6 @@
 //! Small nonlinear problems, and the awkward things that real models bring.
 
-use thalweg::{Solution, Solver, Status};
+use thalweg::{Entries, Solution, Solver, Status};
 
 use super::random::{Known, dot};
 use super::{INF, solver};
@@ -171,4 +171,21 @@ fn residuals_serve_as_the_objective() {
         .unwrap();
     solver.set_constraints(&[-INF], &[1.0], |x, c| c[0] = dot(x, x)).unwrap();
     assert_converged_to(&solver.minimize(&[-2.0, 1.0]).unwrap(), &[0.6, 0.8], 1e-5);
+}
+
+/// The objective rises from the infeasible start, and rises a little more as x nears the bound that holds it.
+#[test]
+fn a_variable_that_a_constraint_drives_to_its_bound_is_no_pole() {
+    for tolerance in [1e-8, 1e-10, 1e-12] {
+        let mut solver = solver(2);
+        solver.set_quadratic(0.0, &[-0.01, 1.0], Entries::Dense(&[0.0; 4])).unwrap();
+        let parabola = |x: &[f64], values: &mut [f64], jacobian: Option<&mut [f64]>| {
+            values[0] = x[1] * x[1] - x[0];
+            jacobian.into_iter().for_each(|slopes| slopes.copy_from_slice(&[-1.0, 2.0 * x[1]]));
+        };
+        solver.set_constraints_with_jacobian(&[0.5], &[INF], parabola).unwrap();
+        solver.set_bounds(&[0.5, 0.0], &[9.0; 2]).unwrap();
+        solver.set("tolerance", tolerance).unwrap();
+        assert_converged_to(&solver.minimize(&[0.5, 0.1]).unwrap(), &[0.5, 1.0], 1e-6);
+    }
 }

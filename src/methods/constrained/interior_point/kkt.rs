@@ -189,3 +189,16 @@ impl Kkt {
         Ok(error.is_finite())
     }
 }
+
+#[test]
+fn an_analysis_is_kept_for_as_long_as_the_pattern() {
+    let pattern = |row| Pattern::from_positions(3, 3, &[(row, 0)]).unwrap().0;
+    let place = |analysis: &Analysis| analysis.0.as_ref().unwrap().0.row_indices().as_ptr();
+    let mut analysis = Analysis::default();
+    analysis.renew(pattern(1)).unwrap();
+    let first = place(&analysis);
+    analysis.renew(pattern(1)).unwrap();
+    assert_eq!(place(&analysis), first);
+    analysis.renew(pattern(2)).unwrap();
+    assert_eq!(analysis.0.unwrap().0, pattern(2));
+}

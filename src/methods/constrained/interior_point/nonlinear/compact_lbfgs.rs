@@ -49,6 +49,8 @@ pub struct CompactLbfgs {
     linear_diagonal: f64,
     /// How many pairs are in B.
     count: usize,
+    has_curved_up: bool,
+    has_curved_down: bool,
     /// The secant pairs (s, y), which `unroll` overwrites with (a, b).
     pairs: Vec<(Vec<f64>, Vec<f64>)>,
     work: Vec<f64>,
@@ -73,6 +75,8 @@ impl CompactLbfgs {
             is_nonlinear: try_filled(n, false)?,
             linear_diagonal: initial_diagonal,
             count: 0,
+            has_curved_up: false,
+            has_curved_down: false,
             pairs: Vec::new(),
             work: try_zeros(n)?,
         })
@@ -102,7 +106,9 @@ impl CompactLbfgs {
         for (entry, &is_nonlinear) in self.diagonal.iter_mut().zip(&self.is_nonlinear) {
             *entry = if is_nonlinear { self.initial_diagonal } else { self.linear_diagonal };
         }
-        if self.count < 2 || self.adopt_separable() {
+        // Rows of pairs are dear in a large problem, so there they wait until a second pair shows a need for them.
+        let is_diagonal = if self.count < 2 { self.diagonal.len() > FEW_VARIABLES } else { self.adopt_separable() };
+        if is_diagonal {
             self.count = 0;
         }
         (0..self.count).for_each(|index| self.unroll(index));
@@ -123,6 +129,11 @@ impl CompactLbfgs {
             std::mem::swap(&mut self.diagonal, &mut self.work);
         }
         is_separable
+    }
+
+    /// Whether the function has shown positive curvature, and none that is negative.
+    pub fn seems_convex(&self) -> bool {
+        self.has_curved_up && !self.has_curved_down
     }
 
     pub fn latest(&self) -> Option<&Point> {
@@ -179,6 +190,8 @@ impl CompactLbfgs {
     fn revise_initial_diagonal(&mut self) {
         let (step, change) = &self.pairs[self.count - 1];
         let (along, across) = (dot(step, change) / dot(step, step), norm(change) / norm(step));
+        (self.has_curved_up, self.has_curved_down) =
+            (self.has_curved_up || along > 0.0, self.has_curved_down || along < 0.0);
         let seen = along.abs().max(0.01 * across);
         self.initial_diagonal =
             if max_norm(change) > 0.0 && seen.is_normal() { seen } else { FADING * self.initial_diagonal }

@@ -46,6 +46,7 @@ impl Search {
         if !self.take_newton_step(oracle, least)? {
             return Ok(false);
         }
+        self.hessian.was_indefinite = self.shift > least.primal;
         // Nearly inconsistent linearised rows give a huge Δy. With dual regularisation δ, |Δy| is about |c - s| / δ.
         let dual_shift = max_norm(&self.residuals.rows) / (TARGET_CHANGE * size);
         if max_norm(&self.step.y) > EXCESSIVE_CHANGE * size && dual_shift > DUAL_SHIFT {

@@ -19,6 +19,8 @@ pub struct Hessian {
     pub curvature: Curvature,
     /// Present once the true Hessian has proved to be unavailable.
     secant: Option<(CompactLbfgs, Partitioned)>,
+    /// Whether the last step needed a shift.
+    pub was_indefinite: bool,
     multipliers: Vec<f64>,
     /// The same, but zero for the rows that `partitioned` covers. Empty if that is all of them.
     remaining: Vec<f64>,
@@ -85,6 +87,11 @@ impl Hessian {
         let function = Combination { objective: weight, constraints: &self.remaining, residuals: &self.residuals };
         secant.update(model, &function, is_new)?;
         secant.write_rows(&mut self.curvature.terms[0])?;
+        // The rows' matrices may be indefinite by error, and a shift then keeps every step short. So after a shifted step
+        // a convex objective goes alone, as in Gauss-Newton. Our own rule.
+        if std::mem::take(&mut self.was_indefinite) && secant.seems_convex() {
+            self.multipliers.fill(0.0);
+        }
         partitioned.assemble(model, &self.multipliers, &secant.diagonal, &mut self.curvature.matrix)?;
         self.secant = Some((secant, partitioned));
         Ok(())

@@ -1,5 +1,6 @@
 //! Wächter and Biegler's filter line search, with second-order corrections.
 
+use super::acceptance::{NEARLY_FEASIBLE, Reference};
 use super::filter::FilterEntry;
 use super::search::Search;
 use crate::linalg::kernels::{axpby, max_norm, norm};
@@ -7,12 +8,6 @@ use crate::linalg::memory::OutOfMemory;
 use crate::methods::constrained::interior_point::iterate::Lengths;
 use crate::oracle::{Oracle, Point, Stop};
 
-/// The Armijo constant.
-const ARMIJO: f64 = 1e-8;
-/// Below this θ, a step that meets the switching condition must satisfy the Armijo condition.
-const NEARLY_FEASIBLE: f64 = 1e-4;
-/// The exponents s_φ and s_θ of the switching condition.
-const SWITCHING_POWERS: (f64, f64) = (2.3, 1.1);
 const MOST_CORRECTIONS: usize = 4;
 /// Each second-order correction must reduce θ by this factor.
 const CORRECTION_GAIN: f64 = 0.9;
@@ -29,47 +24,8 @@ const DIFFERENCE_STEP: f64 = 1e-6;
 /// once backtracking has cut the step by the second, unless the switching condition holds.
 const LEAST_ROOM: f64 = 1e-8;
 const LEAST_BACKTRACK: f64 = 1e-4;
-/// φ may rise by at most LARGEST_RISE (1 + |predicted change|).
-const LARGEST_RISE: f64 = 1e5;
 /// The least Hessian shift after a line search has failed at a feasible point.
 const RECOVERY_DAMPING: f64 = 1e-2;
-
-/// The values at the iterate, with which a trial point is compared.
-struct Reference {
-    merit: FilterEntry,
-    error: f64,
-    slope: f64,
-    rounding: f64,
-    /// max(1, |y|∞): the penalty parameter of the merit function φ + penalty θ.
-    penalty: f64,
-}
-
-impl Reference {
-    /// The switching condition: slope < 0 and α (-slope)^s_φ > θ^s_θ.
-    fn seeks_descent(&self, length: f64) -> bool {
-        self.slope < 0.0
-            && length * (-self.slope).powf(SWITCHING_POWERS.0) > self.merit.infeasibility.powf(SWITCHING_POWERS.1)
-    }
-
-    /// The Armijo condition on φ.
-    fn is_descent(&self, trial: FilterEntry, length: f64) -> bool {
-        trial.objective <= self.merit.objective + ARMIJO * length * self.slope + self.rounding
-    }
-
-    /// Our own safeguard, since a filter accepts any rise in one measure for a small decrease in the other.
-    fn is_excessive(&self, trial: FilterEntry, length: f64) -> bool {
-        let (rise, loss) = (trial.objective - self.merit.objective, trial.infeasibility - self.merit.infeasibility);
-        rise > LARGEST_RISE * (1.0 + length * self.slope.abs())
-            || (loss > self.merit.infeasibility + 1.0 && rise + self.penalty * loss > 0.0)
-    }
-
-    fn accepts(&self, trial: FilterEntry, length: f64) -> bool {
-        let needs_descent = self.merit.infeasibility <= NEARLY_FEASIBLE && self.seeks_descent(length);
-        let is_better =
-            if needs_descent { self.is_descent(trial, length) } else { trial.improves_on(self.merit, self.rounding) };
-        is_better && !self.is_excessive(trial, length)
-    }
-}
 
 impl Search {
     /// Moves along the step, and says whether it could.
@@ -105,7 +61,14 @@ impl Search {
         let (merit, penalty) = (self.merit(), max_norm(&self.iterate.y).max(1.0));
         let precision = oracle.objective_error(self.point().objective()) / self.model.scaling.objective;
         let rounding = 10.0 * precision.max(f64::EPSILON * merit.objective.abs());
-        Reference { merit, error: self.error(0.0), slope: self.slope(), rounding, penalty }
+        Reference {
+            merit,
+            objective: self.point().objective(),
+            error: self.error(0.0),
+            slope: self.slope(),
+            rounding,
+            penalty,
+        }
     }
 
     /// The point at these lengths, or a corrected one, if it is acceptable.
@@ -173,6 +136,8 @@ impl Search {
             (merit.objective - before.merit.objective).abs() > before.rounding || error < 0.5 * before.error;
         self.control.record_progress(has_gained && distance > TINY_STEP, error);
         self.control.adapt(cuts, distance, self.shift);
+        let change = (self.point().objective() - before.objective).abs();
+        self.control.record_settling(change <= oracle.options().tolerance * before.objective.abs(), self.shift);
         oracle.note(|| {
             format!("barrier {:.1e}, shift {:.1e}, step length {length:.1e}", self.barrier.parameter, self.shift)
         });

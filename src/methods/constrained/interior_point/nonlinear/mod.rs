@@ -9,6 +9,7 @@
 //! The rescaling, the step bound (`step_control`) and the restarts are our own. Constants with no source or derivation
 //! beside them are empirical.
 
+mod acceptance;
 mod barrier;
 mod compact_lbfgs;
 mod direction;

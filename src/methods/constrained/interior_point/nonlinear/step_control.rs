@@ -15,6 +15,8 @@ const FIRST_DAMPING: f64 = 1e-4;
 const NEGLIGIBLE_DAMPING: f64 = 1e-8;
 /// Jamming: this many consecutive steps at infeasible points, each with a step length below this.
 const JAM: (usize, f64) = (8, 0.05);
+/// After each so many steps that change the objective by less than the tolerance, the shift grows by this factor.
+const SETTLING: (usize, f64) = (3, 100.0);
 /// Stagnation: this many consecutive steps without measurable change, or `PATIENCE` without halving the KKT error.
 const MOST_IDLE_STEPS: usize = 10;
 const PATIENCE: usize = 500;
@@ -31,6 +33,7 @@ pub struct StepControl {
     pub relaxations: usize,
     short_steps: usize,
     idle_steps: usize,
+    settled_steps: usize,
 }
 
 impl StepControl {
@@ -43,6 +46,7 @@ impl StepControl {
             relaxations: 0,
             short_steps: 0,
             idle_steps: 0,
+            settled_steps: 0,
         }
     }
 
@@ -57,6 +61,15 @@ impl StepControl {
             self.damping = (GROWTH * shift).max(FIRST_DAMPING);
         } else if cuts == 0 {
             self.damping = if self.damping > NEGLIGIBLE_DAMPING { 0.1 * self.damping } else { 0.0 };
+        }
+    }
+
+    /// In a flat valley the steps stay long, and so the iterates infeasible, after the objective has settled. A short
+    /// step now and then gives the verdict a feasible point to judge.
+    pub fn record_settling(&mut self, has_settled: bool, shift: f64) {
+        self.settled_steps = if has_settled { self.settled_steps + 1 } else { 0 };
+        if has_settled && self.settled_steps.is_multiple_of(SETTLING.0) {
+            self.damping = self.damping.max(SETTLING.1 * shift);
         }
     }
 
