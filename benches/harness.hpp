@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <cstdio>
 #include <cstdlib>
 #include <ctime>
@@ -35,6 +36,18 @@ double best_seconds(int rounds, int calls, Work work) {
         const double start = cpu_seconds();
         for (int call = 0; call < calls; ++call) work();
         best = std::min(best, (cpu_seconds() - start) / calls);
+    }
+    return best;
+}
+
+// The same for several works, which take turns, so that a change in the machine's speed meets them all.
+template <class... Works>
+std::array<double, sizeof...(Works)> best_seconds_in_turn(int rounds, int calls, Works... works) {
+    std::array<double, sizeof...(Works)> best;
+    best.fill(1e300);
+    for (int round = 0; round < rounds; ++round) {
+        const double seconds[] = {best_seconds(1, calls, works)...};
+        for (size_t k = 0; k < best.size(); ++k) best[k] = std::min(best[k], seconds[k]);
     }
     return best;
 }

@@ -1,4 +1,5 @@
-// The solver's own time in an iteration of L-BFGS with 10 pairs, once those are filled, and its peak memory.
+// The solver's own time in an iteration of L-BFGS with 10 pairs, once those are filled; that of a whole solve; and its
+// peak memory.
 #include <ceres/ceres.h>
 #include <lbfgs.h>
 #include <nlopt.h>
@@ -28,7 +29,8 @@ public:
     const int n;
 
     double operator()(const double* x, double* gradient) {
-        if (calls_ >= warm_up && !is_done()) between_ += bench::wall_seconds() - left_at_;
+        const double entered_at = bench::wall_seconds();
+        if (calls_ >= warm_up && !is_done()) between_ += entered_at - left_at_;
         ++calls_;
         double f = 0, pull_before = 0;
         for (int i = 0; i < n; ++i) {
@@ -39,6 +41,7 @@ public:
             pull_before = pull;
         }
         left_at_ = bench::wall_seconds();
+        within_ += left_at_ - entered_at;
         return f;
     }
 
@@ -48,10 +51,12 @@ public:
         bench::require(is_done(), "a solver ended early");
         return between_ / measured_;
     }
+    int calls() const { return calls_; }
+    double seconds_within() const { return within_; }
 
 private:
     int measured_, calls_ = 0;
-    double between_ = 0, left_at_ = 0;
+    double between_ = 0, within_ = 0, left_at_ = 0;
 };
 
 using Vector = std::vector<double>;
@@ -150,6 +155,16 @@ void race(std::vector<Entrant>& entrants, int n, bool is_bounded) {
     }
 }
 
+// From creation to destruction, in milliseconds for each evaluation, as one solver may make a few more than another.
+double whole_solve(void (*run)(Chain&, bool), int n, int iterations) {
+    Chain chain(n, iterations - warm_up);
+    const double start = bench::wall_seconds();
+    run(chain, false);
+    const double seconds = bench::wall_seconds() - start - chain.seconds_within();
+    bench::require(chain.is_done(), "a solver ended early");
+    return 1e3 * seconds / chain.calls();
+}
+
 // The floor of any method that keeps its pairs in memory.
 double microseconds_to_read_history_twice(int n) {
     const size_t bytes = size_t{2 * memory} * n * sizeof(double);
@@ -191,6 +206,12 @@ int main() {
             bench::figure(work + ", over reading the history twice", "times", ours.microseconds / floor);
         }
     }
+    double ours = 1e300, theirs = 1e300;
+    for (int round = 0; round < 3; ++round) {
+        ours = std::min(ours, whole_solve(run_thalweg, 1000000, 60));
+        theirs = std::min(theirs, whole_solve(run_liblbfgs, 1000000, 60));
+    }
+    bench::compare("n = 1e6, over 60 iterations with set-up", "ms", ours, "liblbfgs", theirs);
     std::vector<Entrant> pair = {{"Thalweg", run_thalweg}, {"L-BFGS-B", run_lbfgsb}};
     race(pair, 1000000, true);
     bench::compare("n = 1e6, with active bounds", "us", pair[0].microseconds, pair[1].name, pair[1].microseconds);

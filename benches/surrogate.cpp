@@ -71,7 +71,7 @@ Run run_bobyqa(int n) {
 
 int main() {
     bench::heading("Values only, to 1e-5 of the first value");
-    for (const int n : {20, 100}) {
+    for (const int n : {20, 50, 100}) {
         const Run ours = run_thalweg(n), theirs = run_bobyqa(n);
         const std::string size = ", n = " + std::to_string(n);
         bench::compare("evaluations" + size, "", ours.evaluations, "NLopt BOBYQA", theirs.evaluations);
