@@ -1,11 +1,14 @@
 //! Dense matrix products and factorisations, and a few statistics.
 
 use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::triangular_inverse::invert_lower_triangular;
+use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::{Accum, MatMut, MatRef, Par};
 use nalgebra::DMatrix;
 
-use super::kernels::{axpy, dot, norm, scale};
+use super::columns::{add_combination, dots};
+use super::kernels::{axpy, norm, scale};
 use super::memory::OutOfMemory;
 use super::random::Random;
 use super::symmetric::Eigen;
@@ -52,10 +55,43 @@ pub fn weighted_outer(a: &DMatrix<f64>, weight: impl Fn(usize) -> f64) -> DMatri
     outer(&weighted, a)
 }
 
-pub fn invert_lower(lower: &DMatrix<f64>) -> DMatrix<f64> {
+/// The lower triangle of A'A.
+pub fn gram(a: &DMatrix<f64>) -> DMatrix<f64> {
+    lower_product(view(a).transpose(), BlockStructure::Rectangular)
+}
+
+/// The lower triangle of (L L')⁻¹.
+pub fn invert_factored(lower: &DMatrix<f64>) -> DMatrix<f64> {
     let mut inverse = DMatrix::zeros(lower.nrows(), lower.ncols());
     invert_lower_triangular(view_mut(&mut inverse), view(lower), Par::Seq);
-    inverse
+    lower_product(view(&inverse).transpose(), BlockStructure::TriangularUpper)
+}
+
+/// The lower triangle of A A', for an A of this shape.
+fn lower_product(a: MatRef<f64>, shape: BlockStructure) -> DMatrix<f64> {
+    let (mut result, lower) = (DMatrix::zeros(a.nrows(), a.nrows()), BlockStructure::TriangularLower);
+    let (target, mirrored) = (view_mut(&mut result), shape.transpose());
+    triangular::matmul(target, lower, Accum::Replace, a, shape, a.transpose(), mirrored, 1.0, Par::Seq);
+    result
+}
+
+/// L⁻¹ B.
+pub fn solve_lower(lower: &DMatrix<f64>, mut b: DMatrix<f64>) -> DMatrix<f64> {
+    solve_lower_triangular_in_place(view(lower), view_mut(&mut b), Par::Seq);
+    b
+}
+
+/// L⁻ᵀ B.
+pub fn solve_lower_transposed(lower: &DMatrix<f64>, mut b: DMatrix<f64>) -> DMatrix<f64> {
+    solve_upper_triangular_in_place(view(lower).transpose(), view_mut(&mut b), Par::Seq);
+    b
+}
+
+/// Adds a last column.
+pub fn push_column(matrix: &mut DMatrix<f64>, entries: &[f64]) {
+    let count = matrix.ncols();
+    matrix.resize_horizontally_mut(count + 1, 0.0);
+    column_mut(matrix, count).copy_from_slice(entries);
 }
 
 #[inline]
@@ -72,34 +108,35 @@ pub fn column_mut(matrix: &mut DMatrix<f64>, k: usize) -> &mut [f64] {
 /// A x.
 pub fn apply(matrix: &DMatrix<f64>, x: &[f64]) -> Vec<f64> {
     let mut result = vec![0.0; matrix.nrows()];
-    x.iter().enumerate().for_each(|(k, &x)| axpy(x, column(matrix, k), &mut result));
+    add_combination(matrix.as_slice(), x, &mut result);
     result
 }
 
 /// A' x.
 pub fn apply_transposed(matrix: &DMatrix<f64>, x: &[f64]) -> Vec<f64> {
-    (0..matrix.ncols()).map(|k| dot(column(matrix, k), x)).collect()
+    let mut result = vec![0.0; matrix.ncols()];
+    dots(matrix.as_slice(), x, &mut result);
+    result
 }
 
-/// Gram-Schmidt with reorthogonalisation: overwrites A, of full rank, with the Q of A = Q R, and returns R'. The second
+/// Classical Gram-Schmidt with reorthogonalisation: overwrites A, of full rank, with the Q of A = Q R, and returns R'. The second
 /// pass keeps Q orthogonal to rounding, which matters because it is used to project.
 pub fn orthonormalise(matrix: &mut DMatrix<f64>) -> DMatrix<f64> {
     let (rows, columns) = matrix.shape();
-    let mut lower = DMatrix::zeros(columns, columns);
+    let (mut upper, mut overlaps) = (DMatrix::zeros(columns, columns), vec![0.0; columns]);
     for k in 0..columns {
         let (done, rest) = matrix.as_mut_slice().split_at_mut(k * rows);
-        let next = &mut rest[..rows];
+        let (next, overlaps) = (&mut rest[..rows], &mut overlaps[..k]);
         for _ in 0..2 {
-            for (j, earlier) in done.chunks_exact(rows).enumerate() {
-                let overlap = dot(earlier, next);
-                axpy(-overlap, earlier, next);
-                lower[(k, j)] += overlap;
-            }
+            dots(done, next, overlaps);
+            axpy(1.0, overlaps, &mut column_mut(&mut upper, k)[..k]);
+            scale(-1.0, overlaps);
+            add_combination(done, overlaps, next);
         }
-        lower[(k, k)] = norm(next);
-        scale(lower[(k, k)].recip(), next);
+        upper[(k, k)] = norm(next);
+        scale(upper[(k, k)].recip(), next);
     }
-    lower
+    upper.transpose()
 }
 
 /// A random orthonormal basis in columns, the first of them along `first` if that is given.

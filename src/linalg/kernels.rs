@@ -3,9 +3,10 @@
 //! These see one process's entries. A method that may be distributed takes its sums from a `Reducer`.
 
 use super::lines::{LINE, LineKernel, Lines, total, widest};
+use super::tiny::{TINY, unrolled};
 
 /// Below this length, choosing an instruction set costs more than it saves.
-const SHORT: usize = 16;
+pub(super) const SHORT: usize = 16;
 /// Independent accumulators: enough to fill two of the widest registers.
 const LANES: usize = 16;
 
@@ -31,20 +32,22 @@ impl<R, F: FnOnce() -> R> LineKernel for Plain<F> {
 #[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     debug_assert_eq!(a.len(), b.len());
-    match (a, b) {
-        ([], _) => 0.0,
-        ([a], [b]) => a * b,
-        ([a, c], [b, d]) => a * b + c * d,
-        _ if a.len() < SHORT => short_dot(a, b),
-        _ => widest(Dot(a, b)),
+    let length = a.len().min(b.len());
+    if length > TINY {
+        return long_dot(a, b);
     }
+    // Adding to -0 changes nothing, so the first addition is left out.
+    let mut sum = if length == 0 { 0.0 } else { -0.0 };
+    unrolled!(length, |k| sum += a[k] * b[k]);
+    sum
 }
 
-fn short_dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).fold(0.0, |sum, (a, b)| sum + a * b)
+#[inline(never)]
+fn long_dot(a: &[f64], b: &[f64]) -> f64 {
+    if a.len() < SHORT { a.iter().zip(b).fold(0.0, |sum, (a, b)| sum + a * b) } else { widest(Dot(a, b)) }
 }
 
-struct Dot<'a>(&'a [f64], &'a [f64]);
+pub(super) struct Dot<'a>(pub &'a [f64], pub &'a [f64]);
 
 impl LineKernel for Dot<'_> {
     type Output = f64;
@@ -71,11 +74,14 @@ impl LineKernel for Dot<'_> {
 }
 
 /// The Euclidean norm, safe from overflow and underflow of the squares.
+#[inline]
 pub fn norm(a: &[f64]) -> f64 {
     let squares = dot(a, a);
-    if (1e-280..1e280).contains(&squares) || squares.is_nan() {
-        return squares.sqrt();
-    }
+    if (1e-280..1e280).contains(&squares) || squares.is_nan() { squares.sqrt() } else { scaled_norm(a) }
+}
+
+#[inline(never)]
+fn scaled_norm(a: &[f64]) -> f64 {
     let largest = max_norm(a);
     if largest == 0.0 || largest.is_infinite() {
         return largest;
@@ -86,6 +92,16 @@ pub fn norm(a: &[f64]) -> f64 {
 /// The largest magnitude. NaN is passed over.
 #[inline]
 pub fn max_norm(a: &[f64]) -> f64 {
+    if a.len() > TINY {
+        return long_max_norm(a);
+    }
+    let mut most = 0.0;
+    unrolled!(a.len(), |k| most = larger(most, a[k].abs()));
+    most
+}
+
+#[inline(never)]
+fn long_max_norm(a: &[f64]) -> f64 {
     vectorised(
         a.len(),
         #[inline(always)]
@@ -106,12 +122,7 @@ pub fn max_norm(a: &[f64]) -> f64 {
 /// The largest magnitude, or NaN if there is one. Magnitudes order as their bits do, with NaN above infinity.
 #[inline]
 pub fn strict_max_norm(a: &[f64]) -> f64 {
-    let bits = vectorised(
-        a.len(),
-        #[inline(always)]
-        || a.iter().fold(0, |most, a| (a.abs().to_bits() as i64).max(most)),
-    );
-    f64::from_bits(bits as u64)
+    f64::from_bits(fold(a, 0, |most, a| (a.abs().to_bits() as i64).max(most)) as u64)
 }
 
 #[inline]
@@ -119,12 +130,24 @@ pub fn all_finite(a: &[f64]) -> bool {
     const EXPONENT: u64 = f64::INFINITY.to_bits();
     const ONE_MORE: u64 = f64::MIN_POSITIVE.to_bits();
     // Only an exponent of all ones carries into the sign bit.
-    let carries = vectorised(
-        a.len(),
-        #[inline(always)]
-        || a.iter().fold(0, |carries, a| carries | ((a.to_bits() & EXPONENT) + ONE_MORE)),
-    );
-    carries >> 63 == 0
+    fold(a, 0, |carries, a| carries | ((a.to_bits() & EXPONENT) + ONE_MORE)) >> 63 == 0
+}
+
+#[inline(always)]
+fn fold<T: Copy>(a: &[f64], mut total: T, add: impl Fn(T, f64) -> T) -> T {
+    #[inline(never)]
+    fn long<T>(a: &[f64], first: T, add: impl Fn(T, f64) -> T) -> T {
+        vectorised(
+            a.len(),
+            #[inline(always)]
+            || a.iter().fold(first, |total, &a| add(total, a)),
+        )
+    }
+    if a.len() > TINY {
+        return long(a, total, add);
+    }
+    unrolled!(a.len(), |k| total = add(total, a[k]));
+    total
 }
 
 /// The larger of two numbers, or the first if the second is NaN: one instruction, where `f64::max` takes several.
@@ -153,54 +176,59 @@ pub fn prefetch(entries: &[f64], ahead: usize, length: usize) {
     }
 }
 
+/// Replaces each entry of y by a function of itself and of the entries of `sources` in the same place.
+#[inline(always)]
+fn update<const N: usize>(y: &mut [f64], sources: [&[f64]; N], entry: impl Fn(f64, [f64; N]) -> f64) {
+    #[inline(never)]
+    fn long<const N: usize>(y: &mut [f64], sources: [&[f64]; N], entry: impl Fn(f64, [f64; N]) -> f64) {
+        vectorised(
+            y.len(),
+            #[inline(always)]
+            move || {
+                let sources = sources.map(|x| &x[..y.len()]);
+                (0..y.len()).for_each(|k| y[k] = entry(y[k], sources.map(|x| x[k])));
+            },
+        );
+    }
+    assert!(sources.iter().all(|x| x.len() == y.len()));
+    if y.len() <= TINY {
+        unrolled!(y.len(), |k| y[k] = entry(y[k], sources.map(|x| x[k])));
+    } else {
+        long(y, sources, entry);
+    }
+}
+
 /// y += a x.
-#[inline]
+#[inline(always)]
 pub fn axpy(a: f64, x: &[f64], y: &mut [f64]) {
-    debug_assert_eq!(x.len(), y.len());
-    vectorised(
-        y.len(),
-        #[inline(always)]
-        || y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x),
-    );
+    update(y, [x], move |y, [x]| y + a * x);
 }
 
 /// y = a x + b y.
 #[inline]
 pub fn axpby(a: f64, x: &[f64], b: f64, y: &mut [f64]) {
-    debug_assert_eq!(x.len(), y.len());
-    vectorised(
-        y.len(),
-        #[inline(always)]
-        || y.iter_mut().zip(x).for_each(|(y, x)| *y = a * x + b * *y),
-    );
+    update(y, [x], move |y, [x]| a * x + b * y);
 }
 
 /// result = x + a y.
 #[inline]
 pub fn add_scaled(x: &[f64], a: f64, y: &[f64], result: &mut [f64]) {
-    debug_assert!(x.len() == result.len() && y.len() == result.len());
-    vectorised(
-        result.len(),
-        #[inline(always)]
-        || result.iter_mut().zip(x.iter().zip(y)).for_each(|(result, (x, y))| *result = x + a * y),
-    );
+    update(result, [x, y], move |_, [x, y]| x + a * y);
 }
 
 /// x *= a.
-#[inline]
+#[inline(always)]
 pub fn scale(a: f64, x: &mut [f64]) {
-    vectorised(
-        x.len(),
-        #[inline(always)]
-        || x.iter_mut().for_each(|x| *x *= a),
-    );
+    update(x, [], move |x, []| x * a);
 }
 
-#[inline]
+#[inline(always)]
 pub fn fill(value: f64, x: &mut [f64]) {
-    vectorised(
-        x.len(),
-        #[inline(always)]
-        || x.iter_mut().for_each(|x| *x = value),
-    );
+    update(x, [], move |_, []| value);
+}
+
+/// y = x.
+#[inline(always)]
+pub fn copy(x: &[f64], y: &mut [f64]) {
+    if x.len() == y.len() && y.len() <= TINY { unrolled!(y.len(), |k| y[k] = x[k]) } else { y.copy_from_slice(x) }
 }

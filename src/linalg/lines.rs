@@ -18,13 +18,19 @@ pub trait LineKernel {
     fn run(self, lines: impl Lines) -> Self::Output;
 }
 
-/// Runs a kernel in the widest instructions at hand. Out of line, so that a caller with short vectors stays small.
-#[inline(never)]
+/// Runs a kernel in the widest instructions at hand.
+#[inline(always)]
 pub fn widest<K: LineKernel>(kernel: K) -> K::Output {
     #[cfg(target_arch = "x86_64")]
     if let Some(avx512) = avx512::Avx512::detect() {
         return avx512.run(kernel);
     }
+    narrower(kernel)
+}
+
+/// Out of line, so that a caller with short vectors stays small.
+#[inline(never)]
+fn narrower<K: LineKernel>(kernel: K) -> K::Output {
     Arch::new().dispatch(Narrower(kernel))
 }
 

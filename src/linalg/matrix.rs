@@ -1,5 +1,6 @@
 //! A Jacobian or a Hessian, dense or sparse as the user gave it. A symmetric one holds both triangles.
 
+use super::columns::dots;
 use super::kernels::{axpy, dot, norm};
 use super::memory::{OutOfMemory, try_copy};
 use super::sparse::SparseMatrix;
@@ -112,6 +113,9 @@ impl Matrix {
 
     /// product = A' y.
     pub fn multiply_transposed(&self, y: &[f64], product: &mut [f64]) {
+        if let Self::Dense(matrix) = self {
+            return dots(matrix.as_slice(), y, product);
+        }
         for (column, product) in product.iter_mut().enumerate() {
             *product = self.column_dot(column, y);
         }

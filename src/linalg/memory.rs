@@ -8,6 +8,7 @@ use std::collections::VecDeque;
 
 use nalgebra::DMatrix;
 
+use super::kernels::copy;
 use crate::system::memory_cap;
 
 /// The bytes that must remain to be had. They are checked whenever a quarter as many have been taken.
@@ -40,16 +41,20 @@ pub fn try_with_capacity<T>(capacity: usize) -> Result<Vec<T>, OutOfMemory> {
 }
 
 /// Makes room for `capacity` items in all.
+#[inline]
 pub fn try_reserve<T>(items: &mut Vec<T>, capacity: usize) -> Result<(), OutOfMemory> {
-    if capacity > items.capacity() {
-        let bytes = capacity.saturating_mul(size_of::<T>());
-        items.try_reserve_exact(capacity - items.len()).map_err(|_| OutOfMemory { bytes })?;
-        if keep_headroom(bytes).is_err() {
-            items.shrink_to_fit();
-            return Err(OutOfMemory { bytes });
-        }
-        prefer_huge_pages(items.as_mut_ptr().cast(), bytes);
+    if capacity > items.capacity() { enlarge(items, capacity) } else { Ok(()) }
+}
+
+#[inline(never)]
+fn enlarge<T>(items: &mut Vec<T>, capacity: usize) -> Result<(), OutOfMemory> {
+    let bytes = capacity.saturating_mul(size_of::<T>());
+    items.try_reserve_exact(capacity - items.len()).map_err(|_| OutOfMemory { bytes })?;
+    if keep_headroom(bytes).is_err() {
+        items.shrink_to_fit();
+        return Err(OutOfMemory { bytes });
     }
+    prefer_huge_pages(items.as_mut_ptr().cast(), bytes);
     Ok(())
 }
 
@@ -118,11 +123,11 @@ pub fn try_collect<T>(source: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>
 /// Gives a buffer that is about to be overwritten its length. Old entries stay, and new ones are zero.
 #[inline]
 pub fn try_resize(buffer: &mut Vec<f64>, length: usize) -> Result<(), OutOfMemory> {
-    if buffer.len() != length {
-        try_reserve(buffer, length)?;
-        buffer.resize(length, 0.0);
+    #[inline(never)]
+    fn resize(buffer: &mut Vec<f64>, length: usize) -> Result<(), OutOfMemory> {
+        try_reserve(buffer, length).map(|()| buffer.resize(length, 0.0))
     }
-    Ok(())
+    if buffer.len() == length { Ok(()) } else { resize(buffer, length) }
 }
 
 /// Makes a buffer at least so long, for one whose need grows bit by bit.
@@ -140,6 +145,10 @@ pub fn try_lengthen<T: Clone + Default>(buffer: &mut Vec<T>, length: usize) -> R
 /// Overwrites a buffer with a copy of `source`.
 #[inline]
 pub fn try_assign(buffer: &mut Vec<f64>, source: &[f64]) -> Result<(), OutOfMemory> {
+    if buffer.len() == source.len() {
+        copy(source, buffer);
+        return Ok(());
+    }
     buffer.clear();
     try_reserve(buffer, source.len())?;
     buffer.extend_from_slice(source);

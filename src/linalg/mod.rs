@@ -1,5 +1,6 @@
 //! Vector kernels and reductions, matrices, and their factorisations.
 
+pub mod columns;
 pub mod dense;
 pub mod kernels;
 pub mod least_squares;
@@ -10,7 +11,9 @@ pub mod orthogonal;
 pub mod qp;
 pub mod random;
 pub mod reduction;
+pub mod rotation;
 pub mod scratch;
 pub mod sparse;
 pub mod sparse_factor;
 pub mod symmetric;
+pub mod tiny;

@@ -1,5 +1,6 @@
 //! Secant pairs (s, y), the cubic correction of y, and the dense SR1 and PSB updates.
 
+use super::line_search::descent::write_pair;
 use crate::linalg::kernels::{axpy, dot};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::{OutOfMemory, try_matrix, try_zeros};
@@ -40,10 +41,7 @@ impl SecantPair {
     }
 
     pub fn measure(&mut self, from: &Point, to: &Point) {
-        for index in 0..self.step.len() {
-            self.step[index] = to.x()[index] - from.x()[index];
-            self.change[index] = to.gradient()[index] - from.gradient()[index];
-        }
+        write_pair(from, to, &mut self.step, &mut self.change);
     }
 
     /// s'y.

@@ -5,8 +5,9 @@
 //! columns, called *idle*, are the artificial constraints of inertia control (Gill, Murray, Saunders and Wright): x
 //! does not move along them until one is released.
 
-use crate::linalg::kernels::{axpy, dot, norm, vectorised};
+use crate::linalg::kernels::{axpy, copy, dot, fill, norm};
 use crate::linalg::memory::{OutOfMemory, try_reserve, try_resize};
+use crate::linalg::rotation::Rotation;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Basis {
@@ -52,7 +53,7 @@ impl Basis {
         self.free.extend(free);
         for k in 0..self.free.len() {
             let column = &mut self.orthogonal[k * dimension..][..self.free.len()];
-            column.fill(0.0);
+            fill(0.0, column);
             column[k] = 1.0;
         }
         Ok(())
@@ -88,17 +89,17 @@ impl Basis {
     #[inline]
     fn combine(&mut self, count: usize, slot: impl Fn(usize) -> usize, result: &mut [f64]) {
         let packed = &mut self.packed[..self.free.len()];
-        packed.fill(0.0);
+        fill(0.0, packed);
         for k in 0..count {
             axpy(self.components[k], &self.orthogonal[slot(k) * self.dimension..][..packed.len()], packed);
         }
-        result.fill(0.0);
+        fill(0.0, result);
         packed.iter().zip(&self.free).for_each(|(packed, &j)| result[j] = *packed);
     }
 
     /// Writes a column of Z over all variables.
     pub fn null_vector(&self, k: usize, result: &mut [f64]) {
-        result.fill(0.0);
+        fill(0.0, result);
         self.column(k).iter().zip(&self.free).for_each(|(entry, &j)| result[j] = *entry);
     }
 
@@ -114,7 +115,7 @@ impl Basis {
         }
         self.isolate();
         self.move_column(nullity - 1, self.range_slot(count));
-        self.lower[count * self.most_rows..][..count].fill(0.0);
+        fill(0.0, &mut self.lower[count * self.most_rows..][..count]);
         for k in 0..=count {
             self.lower[k * self.most_rows + count] = self.along(self.range_slot(k));
         }
@@ -134,7 +135,7 @@ impl Basis {
         }
         self.isolate();
         // The last column of Z takes over the variable's entry from each column of Y, and becomes its axis.
-        self.lower[count * self.most_rows..][..count].fill(0.0);
+        fill(0.0, &mut self.lower[count * self.most_rows..][..count]);
         for k in (0..count).rev() {
             let rotation = Rotation::onto(self.column(nullity - 1)[entry], self.column(self.range_slot(k))[entry]).0;
             self.rotate(rotation, nullity - 1, self.range_slot(k));
@@ -289,7 +290,7 @@ impl Basis {
         self.forward(product);
         let above = &self.components[..curved];
         let curvature = self.along(curved) - dot(above, above);
-        self.cholesky[curved * self.dimension..][..curved].copy_from_slice(above);
+        copy(above, &mut self.cholesky[curved * self.dimension..][..curved]);
         self.backward_negated();
         self.components[curved] = 1.0;
         self.combine(curved + 1, |k| k, direction);
@@ -338,45 +339,5 @@ impl Basis {
     #[inline]
     fn rotate(&mut self, rotation: Rotation, first: usize, second: usize) {
         rotation.apply_to_columns(&mut self.orthogonal, self.dimension, first, second, self.free.len());
-    }
-}
-
-#[derive(Clone, Copy)]
-struct Rotation {
-    cosine: f64,
-    sine: f64,
-}
-
-impl Rotation {
-    /// The rotation that takes (kept, removed) to (length, 0), and that length.
-    #[inline]
-    fn onto(kept: f64, removed: f64) -> (Self, f64) {
-        if removed == 0.0 {
-            return (Self { cosine: 1.0, sine: 0.0 }, kept);
-        }
-        let squares = kept * kept + removed * removed;
-        let length = if squares.is_normal() { squares.sqrt() } else { kept.hypot(removed) };
-        (Self { cosine: kept / length, sine: removed / length }, length)
-    }
-
-    #[inline(always)]
-    fn apply(self, a: f64, b: f64) -> (f64, f64) {
-        (self.cosine * a + self.sine * b, self.cosine * b - self.sine * a)
-    }
-
-    /// Rotates the first `length` entries of two different columns of a matrix.
-    #[inline]
-    fn apply_to_columns(self, matrix: &mut [f64], stride: usize, first: usize, second: usize, length: usize) {
-        if self.sine == 0.0 && self.cosine == 1.0 {
-            return;
-        }
-        let (head, tail) = matrix.split_at_mut(first.max(second) * stride);
-        let (early, late) = (&mut head[first.min(second) * stride..][..length], &mut tail[..length]);
-        let (a, b) = if first < second { (early, late) } else { (late, early) };
-        vectorised(
-            length,
-            #[inline(always)]
-            || a.iter_mut().zip(b).for_each(|(a, b)| (*a, *b) = self.apply(*a, *b)),
-        );
     }
 }

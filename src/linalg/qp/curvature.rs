@@ -3,7 +3,7 @@
 use super::ratio::Line;
 use super::solver::Place;
 use super::{Qp, QpSolver};
-use crate::linalg::kernels::{axpy, dot, max_norm};
+use crate::linalg::kernels::{axpy, dot, fill, max_norm};
 
 /// Curvature below this fraction of its terms is rounding error.
 const FLAT: f64 = 8.0 * f64::EPSILON;
@@ -44,7 +44,7 @@ impl QpSolver {
     }
 
     fn multiply_direction(&mut self, qp: &Qp) {
-        self.product.fill(0.0);
+        fill(0.0, &mut self.product);
         for (column, &entry) in qp.hessian.chunks_exact(self.dimension).zip(&self.rates) {
             if entry != 0.0 {
                 axpy(entry, column, &mut self.product);

@@ -3,7 +3,7 @@
 use super::ratio::{Line, Move};
 use super::solver::Place;
 use super::{Qp, QpSolver, QpStatus};
-use crate::linalg::kernels::{axpy, dot, larger, max_norm, norm};
+use crate::linalg::kernels::{axpy, copy, dot, fill, larger, max_norm, norm};
 use crate::linalg::random::Random;
 
 /// A slope or a multiplier below this fraction of the gradient's terms counts as zero.
@@ -86,7 +86,7 @@ impl QpSolver {
         let mut terms = 0.0;
         match objective {
             Some(qp) => {
-                self.gradient.copy_from_slice(&qp.linear);
+                copy(&qp.linear, &mut self.gradient);
                 let mut largest_term = 0.0;
                 for (j, column) in qp.hessian.chunks_exact(n.max(1)).enumerate() {
                     if self.values[j] != 0.0 {
@@ -98,7 +98,7 @@ impl QpSolver {
                     terms = larger(terms, qp.linear[j].abs() + largest_term * self.hessian_roots[j]);
                 }
             }
-            None => self.gradient.fill(0.0),
+            None => fill(0.0, &mut self.gradient),
         }
         for k in n..self.constraints.len() {
             terms = larger(terms, self.add_violation_to_gradient(k));
@@ -122,7 +122,7 @@ impl QpSolver {
     fn price(&mut self, zero: f64, mut tie_breaker: Option<&mut Random>) -> Option<(usize, Place)> {
         let n = self.dimension;
         let (of_bounds, of_rows) = self.multipliers.split_at_mut(n);
-        of_rows.fill(0.0);
+        fill(0.0, of_rows);
         of_bounds.iter_mut().zip(&self.gradient).for_each(|(multiplier, slope)| *multiplier = -slope);
         self.basis.row_multipliers(&self.gradient, &mut self.multipliers);
         if self.basis.free.len() < n {

@@ -5,11 +5,15 @@ use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_s
 use faer::{MatMut, Par};
 use nalgebra::DMatrix;
 
-use crate::linalg::kernels::{axpy, dot, scale};
-use crate::linalg::memory::{OutOfMemory, try_matrix};
+use crate::linalg::dense::{self, column_mut};
+use crate::linalg::kernels::{axpy, dot, fill, scale};
+use crate::linalg::memory::{OutOfMemory, try_copy, try_matrix, try_with_capacity};
+use crate::linalg::tiny::with_constant;
 
 /// Up to this order, plain loops beat a blocked factorisation.
 const SMALL: usize = 24;
+/// Up to this many right-hand sides, plain loops beat a blocked solve.
+const FEW: usize = 3;
 
 /// A Cholesky factor and its storage, which serves any number of matrices of one order.
 #[derive(Clone, Debug)]
@@ -38,6 +42,25 @@ impl Cholesky {
         self.factor_in_place()
     }
 
+    /// Borders A with a last row, which has one entry more than its order. Says whether the result is positive definite,
+    /// and if not, changes nothing.
+    pub fn extend(&mut self, row: &[f64]) -> Result<bool, OutOfMemory> {
+        let (order, mut row) = (self.lower.nrows(), try_copy(row)?);
+        self.solve_lower(&mut row[..order]);
+        row[order] = (row[order] - dot(&row[..order], &row[..order])).sqrt();
+        if !row[order].is_normal() {
+            return Ok(false);
+        }
+        let mut entries = try_with_capacity((order + 1).pow(2))?;
+        for (j, last) in row.into_iter().enumerate() {
+            entries.resize(entries.len() + j, 0.0);
+            entries.extend_from_slice(if j < order { self.column_from_diagonal(j) } else { &[] });
+            entries.push(last);
+        }
+        self.lower = DMatrix::from_vec(order + 1, order + 1, entries);
+        Ok(true)
+    }
+
     /// L, with zeros above the diagonal.
     pub fn lower(&self) -> &DMatrix<f64> {
         &self.lower
@@ -51,19 +74,51 @@ impl Cholesky {
 
     /// Overwrites b with the solution of L x = b.
     pub fn solve_lower(&self, b: &mut [f64]) {
-        for j in 0..b.len() {
-            let column = self.column_from_diagonal(j);
-            b[j] /= column[0];
-            axpy(-b[j], &column[1..], &mut b[j + 1..]);
-        }
+        let (lower, stride) = (self.lower.as_slice(), self.lower.nrows());
+        with_constant(
+            b.len(),
+            #[inline(always)]
+            |order| {
+                for j in 0..order {
+                    let column = &lower[j * stride..][j..order];
+                    b[j] /= column[0];
+                    axpy(-b[j], &column[1..], &mut b[j + 1..order]);
+                }
+            },
+        );
     }
 
     /// Overwrites b with the solution of L' x = b.
     pub fn solve_upper(&self, b: &mut [f64]) {
-        for j in (0..b.len()).rev() {
-            let column = self.column_from_diagonal(j);
-            b[j] = (b[j] - dot(&column[1..], &b[j + 1..])) / column[0];
+        let (lower, stride) = (self.lower.as_slice(), self.lower.nrows());
+        with_constant(
+            b.len(),
+            #[inline(always)]
+            |order| {
+                for j in (0..order).rev() {
+                    let column = &lower[j * stride..][j..order];
+                    b[j] = (b[j] - dot(&column[1..], &b[j + 1..order])) / column[0];
+                }
+            },
+        );
+    }
+
+    /// L⁻¹ B.
+    pub fn whiten(&self, mut b: DMatrix<f64>) -> DMatrix<f64> {
+        if b.ncols() > FEW {
+            return dense::solve_lower(&self.lower, b);
         }
+        (0..b.ncols()).for_each(|k| self.solve_lower(column_mut(&mut b, k)));
+        b
+    }
+
+    /// L⁻ᵀ B.
+    pub fn whiten_transposed(&self, mut b: DMatrix<f64>) -> DMatrix<f64> {
+        if b.ncols() > FEW {
+            return dense::solve_lower_transposed(&self.lower, b);
+        }
+        (0..b.ncols()).for_each(|k| self.solve_upper(column_mut(&mut b, k)));
+        b
     }
 
     fn column_from_diagonal(&self, j: usize) -> &[f64] {
@@ -72,22 +127,30 @@ impl Cholesky {
     }
 
     fn factor_in_place(&mut self) -> bool {
-        let order = self.lower.nrows();
-        let values = self.lower.as_mut_slice();
-        let factored = if order <= SMALL { factor_by_columns(values, order) } else { factor_by_blocks(values, order) };
-        for j in 1..order {
-            values[j * order..j * order + j].fill(0.0);
-        }
-        factored && values.iter().step_by(order + 1).all(|pivot| *pivot > 0.0 && pivot.is_finite())
+        with_constant(
+            self.lower.nrows(),
+            #[inline(always)]
+            |order| {
+                let values = &mut self.lower.as_mut_slice()[..order * order];
+                let factored =
+                    if order <= SMALL { factor_by_columns(values, order) } else { factor_by_blocks(values, order) };
+                for j in 1..order {
+                    fill(0.0, &mut values[j * order..][..j]);
+                }
+                factored && (0..order).map(|j| values[j * order + j]).all(|pivot| pivot > 0.0 && pivot.is_finite())
+            },
+        )
     }
 }
 
+#[inline(always)]
 fn factor_by_columns(values: &mut [f64], order: usize) -> bool {
     for j in 0..order {
         let (done, rest) = values.split_at_mut(j * order);
         let column = &mut rest[j..order];
-        for earlier in done.chunks_exact(order) {
-            axpy(-earlier[j], &earlier[j..], column);
+        for k in 0..j {
+            let earlier = &done[k * order..][j..order];
+            column.iter_mut().zip(earlier).for_each(|(entry, known)| *entry -= earlier[0] * known);
         }
         if !(column[0] > 0.0) {
             return false;

@@ -32,6 +32,17 @@ fn cholesky_solves_the_discrete_poisson_equation() {
 }
 
 #[test]
+fn a_factor_grown_row_by_row_is_that_of_the_whole_and_refuses_a_singular_row() {
+    let (matrix, mut grown, mut whole) =
+        (second_difference(30, 1.0), Cholesky::new(0).unwrap(), Cholesky::new(30).unwrap());
+    for i in 0..30 {
+        assert!(!grown.extend(&vec![0.0; i + 1]).unwrap());
+        assert!(grown.extend(&(0..=i).map(|j| matrix[(i, j)]).collect::<Vec<_>>()).unwrap());
+    }
+    assert!(whole.factor(&matrix) && (grown.lower() - whole.lower()).amax() < 1e-14);
+}
+
+#[test]
 fn modified_cholesky_mirrors_the_most_negative_eigenvalue_and_refuses_nan() {
     // The eigenvalue of the modified matrix along (1, -1).
     let modified = |entries: [f64; 4]| {

@@ -2,7 +2,9 @@
 
 use nalgebra::DMatrix;
 
-use super::model::{Observations, Region};
+use super::model::{Observation, Observations, Region};
+use crate::linalg::dense::{column, column_mut};
+use crate::linalg::kernels::{add_scaled, norm};
 use crate::oracle::{Oracle, Point};
 
 /// A model takes at most this many samples for each coefficient of a quadratic.
@@ -49,6 +51,10 @@ pub struct Archive {
     pub others: Vec<Sample>,
     /// Where the functions could not be evaluated.
     pub failures: Vec<Vec<f64>>,
+    /// The centre of the last `observations`, while a model of those may be updated.
+    origin: Option<Point>,
+    /// For each sample that no model has seen, whether it became the centre.
+    unseen: Vec<bool>,
 }
 
 /// The number of coefficients of a quadratic in n variables.
@@ -64,11 +70,12 @@ pub fn window(n: usize) -> usize {
 
 impl Archive {
     pub fn new(centre: Sample) -> Self {
-        Self { centre, others: Vec::new(), failures: Vec::new() }
+        Self { centre, others: Vec::new(), failures: Vec::new(), origin: None, unseen: Vec::new() }
     }
 
     pub fn add(&mut self, sample: Sample, as_centre: bool) {
         self.others.insert(0, sample);
+        self.unseen.push(as_centre);
         if as_centre {
             self.recentre(0);
         }
@@ -88,14 +95,32 @@ impl Archive {
     /// The coordinates of points, in columns.
     pub fn coordinates(&self, region: &Region, points: &[&[f64]]) -> DMatrix<f64> {
         let centre = self.centre.point.x();
-        region.coordinates(&DMatrix::from_fn(centre.len(), points.len(), |i, k| points[k][i] - centre[i]))
+        let mut offsets = DMatrix::zeros(centre.len(), points.len());
+        points.iter().enumerate().for_each(|(k, x)| add_scaled(x, -1.0, centre, column_mut(&mut offsets, k)));
+        region.coordinates(&offsets)
+    }
+
+    /// Withholds `latest` until the next `observations`.
+    pub fn call_for_fit(&mut self) {
+        self.origin = None;
+    }
+
+    /// The latest sample, if it is all that is new to the model.
+    pub fn latest(&mut self, oracle: &Oracle, region: &Region) -> Option<Observation> {
+        let [is_centre] = std::mem::take(&mut self.unseen)[..] else { return None };
+        let (sample, origin) = (if is_centre { &self.centre } else { &self.others[0] }, self.origin.as_ref()?.x());
+        let offset = DMatrix::from_fn(origin.len(), 1, |i, _| sample.point.x()[i] - origin[i]);
+        let noise = (0..sample.outputs.len()).map(|j| sample.noise(oracle, j)).collect();
+        let position = region.coordinates(&offset).as_slice().to_vec();
+        Some(Observation { position, outputs: sample.outputs.clone(), noise, is_centre })
     }
 
     /// Returns the samples nearest the centre, and drops those that are too far to be of use again.
     pub fn observations(&mut self, oracle: &Oracle, region: &Region) -> Observations {
+        self.origin = Some(self.centre.point.clone());
         let points: Vec<&[f64]> = self.others.iter().map(|sample| sample.point.x()).collect();
         let coordinates = self.coordinates(region, &points);
-        let distances: Vec<f64> = coordinates.column_iter().map(|column| column.norm()).collect();
+        let distances: Vec<f64> = (0..points.len()).map(|k| norm(column(&coordinates, k))).collect();
         let mut order: Vec<usize> =
             (0..points.len()).filter(|&k| (COINCIDENT..HORIZON).contains(&distances[k])).collect();
         let window = window(region.dimension());

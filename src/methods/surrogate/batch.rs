@@ -19,8 +19,6 @@ const POINTS_PER_STEP: usize = 4;
 /// The other points lie this share of the first step's length from it, and at least this share of the radius.
 const SPREAD: f64 = 0.5;
 const LEAST_SPREAD: f64 = 0.1;
-/// A round changes the region's shape as much as so many single evaluations do, at most.
-const MOST_SHAPING: f64 = 1.5;
 
 impl Search {
     pub async fn round(&mut self, oracle: &mut Oracle, judge: &mut Judge, proposal: &ModelStep) -> Result<(), Stop> {
@@ -48,7 +46,7 @@ impl Search {
         if best > 0 && falls[best] > Some(0.0) && norm(&candidates[best]) > 1.0 {
             resizing.radius = resizing.radius.max(norm(&candidates[best]));
         }
-        resizing.evaluations = (size as f64).min(MOST_SHAPING);
+        resizing.evaluations = size;
         self.conclude_step(oracle, judge, proposal, &resizing, falls[0].is_some()).await
     }
 
@@ -58,7 +56,8 @@ impl Search {
         let is_useful = |factor: &f64| proposal.length > if *factor > 1.0 { AT_BOUNDARY } else { 0.0 };
         for factor in RADII.into_iter().filter(is_useful).take(count - 1) {
             let radius = factor * proposal.length;
-            let (model, limits) = (self.model.polynomials().within(radius), proposal.linear_limits.within(radius));
+            let (model, limits) =
+                (self.model.polynomials().clone().within(radius), proposal.linear_limits.within(radius));
             let step = trust_region_step(&model, &mut self.merit.clone(), &limits)?;
             steps.push(step.coordinates.iter().map(|u| radius * u).collect());
         }

@@ -3,11 +3,12 @@
 //! Its models are kriging with a polynomial kernel, fitted by restricted maximum likelihood (Patterson and Thompson).
 //!
 //! 1. Sample once along each axis, which sets the first trust region, an ellipsoid (`stencil`).
-//! 2. Fit the objective or each residual, and each constraint, to the samples nearest the best point (`model`).
+//! 2. Fit the objective or each residual, and each constraint, to the samples nearest the best point (`model`). With
+//!    many variables, do so only every few evaluations, and in between add each sample to the last fit.
 //! 3. Minimise an l1 merit function of the models in the region, by Byrd-Omojokun steps under constraints.
 //! 4. Evaluate that step; or, if the kriging variance of the gradient is too large, a geometry-improving point; or,
 //!    if the predicted decrease is negligible, shrink the region (`plan`).
-//! 5. Resize the region by the ratio of actual to predicted decrease, and reshape it to the Hessian (`resizing`).
+//! 5. Resize the region by the ratio of actual to predicted decrease, and before a fit reshape it (`resizing`).
 //! 6. Repeat from 2 until the minimum is located to the tolerance. Under noise, restart a few times first.
 //!
 //! The framework is that of Powell, and of Conn, Scheinberg and Vicente. The kernel, the shaping of the region and the

@@ -1,4 +1,4 @@
-//! The step of a freshly fitted model, with estimates of the model's error.
+//! The step of a model that is brought up to date, with estimates of the model's error.
 
 use std::fmt;
 
@@ -53,8 +53,10 @@ impl ModelStep {
         ignores_hidden_constraint: bool,
     ) -> Result<Self, Stop> {
         let n = oracle.dimension();
-        let observations = archive.observations(oracle, region);
-        model.fit(region, &observations)?;
+        if !archive.latest(oracle, region).map_or(Ok(false), |sample| model.update(region, &sample))? {
+            let observations = archive.observations(oracle, region);
+            model.fit(region, &observations)?;
+        }
 
         let mut linear_limits = Rows::of_bounds(oracle.bounds(), region, archive.centre.point.x());
         let plane = if ignores_hidden_constraint { None } else { hidden_constraint::locate(archive, region)? };
@@ -69,7 +71,7 @@ impl ModelStep {
         let (least_known, spread) = model.least_known()?;
         let outputs = &model.polynomials().values;
         let weights = merit.weights(outputs);
-        let noises: Vec<f64> = weights.iter().zip(&observations.centre_noise).map(|(w, noise)| w * noise).collect();
+        let noises: Vec<f64> = weights.iter().enumerate().map(|(j, w)| w * archive.centre.noise(oracle, j)).collect();
         Ok(Self {
             linear_limits,
             length: norm(&step.coordinates),

@@ -21,10 +21,12 @@ const NOISE_GROWTH: f64 = 1.1;
 const GOOD_STRETCH: f64 = 1.2;
 /// Each failure at a hidden constraint corrects its plane, so the radius halves only in this many per variable.
 const HIDDEN_CONSTRAINT_PATIENCE: f64 = 1.5;
-/// The exponent of `Region::reshape` at each evaluation. It is smaller with residuals or constraints, whose models have
+/// The exponent of `Region::reshape` for each evaluation. It is smaller with residuals or constraints, whose models have
 /// other Hessians and must hold in the same region.
 const SHAPING: f64 = 0.2;
 const SHAPING_FOR_MANY: f64 = 0.1;
+/// One change of shape counts as at most so many evaluations.
+const MOST_SHAPING: f64 = 1.5;
 /// Curvature below these shares of the predicted decrease and of the model's error does not affect the shape.
 const SHAPE_FLOOR: f64 = 0.5;
 const SHAPE_ERROR: f64 = 0.3;
@@ -33,8 +35,8 @@ const SHAPE_ERROR: f64 = 0.3;
 pub struct Resizing {
     pub radius: f64,
     along_step: f64,
-    /// As how many evaluations it counts in the change of shape.
-    pub evaluations: f64,
+    /// How many evaluations it follows.
+    pub evaluations: usize,
     /// Whether the step was evaluated and fell far short of its prediction.
     pub has_failed: bool,
 }
@@ -59,17 +61,18 @@ impl Resizing {
         Self {
             radius: radius.max(LEAST_FACTOR),
             along_step: if is_good_and_full { GOOD_STRETCH } else { 1.0 },
-            evaluations: 1.0,
+            evaluations: 1,
             has_failed: fall.is_some() && !(ratio >= POOR_RATIO),
         }
     }
 
     pub fn after_exploration(fall: Option<f64>) -> Self {
         let radius = if fall.is_some() { 1.0 } else { SHRINKAGE_IN_DOUBT };
-        Self { radius, along_step: 1.0, evaluations: 1.0, has_failed: false }
+        Self { radius, along_step: 1.0, evaluations: 1, has_failed: false }
     }
 
-    /// `is_below_noise` says that noise hides what happens within the region, which must then not shrink.
+    /// `is_below_noise` says that noise hides what happens within the region, which must then not shrink. The shape
+    /// changes as for so many `evaluations`, which may be none.
     pub fn apply(
         &self,
         region: &mut Region,
@@ -77,12 +80,23 @@ impl Resizing {
         proposal: &ModelStep,
         step: &[f64],
         is_below_noise: bool,
+        evaluations: usize,
     ) -> Result<(), OutOfMemory> {
-        let shaping = if goal.residuals.is_none() && goal.constraints() == 0 { SHAPING } else { SHAPING_FOR_MANY };
-        let floor = SHAPE_FLOOR * proposal.step.predicted.max(0.0) + SHAPE_ERROR * proposal.error;
         region.stretch(step, self.along_step);
-        region.reshape(&proposal.step.hessian, floor, self.evaluations * shaping)?;
+        if evaluations > 0 {
+            let shaping = if goal.residuals.is_none() && goal.constraints() == 0 { SHAPING } else { SHAPING_FOR_MANY };
+            let floor = SHAPE_FLOOR * proposal.step.predicted.max(0.0) + SHAPE_ERROR * proposal.error;
+            region.reshape(&proposal.step.hessian, floor, (evaluations as f64).min(MOST_SHAPING) * shaping)?;
+        }
         region.scale(if is_below_noise { self.radius.max(NOISE_GROWTH) } else { self.radius });
         Ok(())
     }
+}
+
+/// After how many evaluations the region is reshaped and the model fitted afresh. In between, the model is updated, as
+/// one sample changes little where there are many variables and many samples.
+pub fn period(n: usize, samples: usize) -> usize {
+    const SAMPLES_PER_EVALUATION: usize = 25;
+    const LONGEST: usize = 10;
+    (n.saturating_sub(4) / 3).min(samples / SAMPLES_PER_EVALUATION).min(LONGEST)
 }

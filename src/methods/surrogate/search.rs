@@ -3,7 +3,7 @@
 use super::archive::{Archive, Sample, window};
 use super::model::{Goal, Model, ModelMerit, Region, farthest_along, restoring_step};
 use super::model_step::ModelStep;
-use super::resizing::Resizing;
+use super::resizing::{Resizing, period};
 use super::stencil::{Stencil, sample_axes};
 use crate::linalg::kernels::dot;
 use crate::linalg::symmetric::Eigen;
@@ -36,6 +36,8 @@ pub struct Search {
     /// Where each size counts from.
     origins: Vec<f64>,
     has_failed: bool,
+    /// The evaluations since the region was reshaped.
+    unshaped: usize,
     successes_at_hidden_constraint: usize,
 }
 
@@ -53,7 +55,7 @@ impl Search {
         let (n, outputs) = (oracle.dimension(), centre.outputs.len());
         let (samples, squares) = (window(n), n.saturating_mul(n));
         let for_samples = samples.saturating_mul(samples.saturating_add(outputs)).saturating_mul(16);
-        oracle.ensure_available(for_samples.saturating_add(squares.saturating_mul(outputs + 24)))?;
+        oracle.ensure_available(for_samples.saturating_add(squares.saturating_mul(3 * outputs + 24)))?;
         let goal = Goal::of(oracle);
         let mut archive = Archive::new(centre);
         let Stencil { sizes, widths } = sample_axes(oracle, &mut archive, &goal, sizes).await?;
@@ -65,6 +67,7 @@ impl Search {
             sizes,
             origins: (0..n).map(|i| oracle.sizes().origin(i)).collect(),
             has_failed: false,
+            unshaped: 0,
             successes_at_hidden_constraint: 0,
         };
         if search.merit.goal.constraints() == 0 {
@@ -292,8 +295,14 @@ impl Search {
         was_evaluated: bool,
     ) -> Result<(), Stop> {
         let is_below_noise = was_evaluated && oracle.noise().is_noisy() && proposal.signal() < 1.0;
-        by.apply(&mut self.region, &self.merit.goal, proposal, step, is_below_noise)?;
         let n = self.sizes.len();
+        self.unshaped += by.evaluations;
+        let is_due = self.unshaped >= period(n, self.archive.others.len());
+        let evaluations = if is_due { std::mem::take(&mut self.unshaped) } else { 0 };
+        if is_due {
+            self.archive.call_for_fit();
+        }
+        by.apply(&mut self.region, &self.merit.goal, proposal, step, is_below_noise, evaluations)?;
         let finest = (0..n).map(|i| self.region.width_alone(i) / self.fine_size(i).min(self.sizes[i]));
         let widest = (MOST_ELONGATION * finest.fold(f64::INFINITY, f64::min)).min(WIDEST_IN_SIZES);
         for i in 0..n {

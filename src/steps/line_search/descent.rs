@@ -125,6 +125,7 @@ pub fn slope(oracle: &Oracle, here: &Point, direction: &mut [f64]) -> f64 {
 }
 
 /// s = x₊ - x and y = g₊ - g.
+#[inline(always)]
 pub fn write_pair(from: &Point, to: &Point, step: &mut [f64], change: &mut [f64]) {
     add_scaled(to.x(), -1.0, from.x(), step);
     add_scaled(to.gradient(), -1.0, from.gradient(), change);

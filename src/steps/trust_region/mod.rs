@@ -14,7 +14,7 @@ pub mod steihaug;
 mod tests;
 pub mod update;
 
-pub use self::more_sorensen::Negative;
+pub use self::more_sorensen::{MoreSorensen, Negative};
 use crate::oracle::{Oracle, Point, Stop};
 use crate::verdict::Judge;
 use radius::Radius;

@@ -7,7 +7,7 @@
 use super::factored::FIRM;
 use super::tolerance::{descent, distance};
 use super::{Distance, NewtonDecrement, is_held};
-use crate::linalg::kernels::{axpy, dot, larger};
+use crate::linalg::kernels::{axpby, axpy, copy, dot, larger};
 use crate::linalg::memory::{OutOfMemory, try_collect, try_copy, try_filled, try_zeros};
 use crate::oracle::{Oracle, Point, Stop};
 
@@ -49,22 +49,23 @@ impl History {
             (pair, self.pairs, self.ages) =
                 (try_zeros(2 * n)?, try_zeros(4 * n * n)?, try_filled(2 * n, f64::INFINITY)?);
         } else {
-            pair.iter_mut().zip(here.x().iter().chain(here.gradient())).for_each(|(entry, now)| *entry = now - *entry);
+            axpby(1.0, here.x(), -1.0, &mut pair[..n]);
+            axpby(1.0, here.gradient(), -1.0, &mut pair[n..]);
             let length = length(oracle, here, &pair[..n]);
             self.ages.iter_mut().for_each(|age| *age += length);
             // A very short step has the error of rounding instead.
             self.push(&pair[..n], &pair[n..], length + oracle.noise().relative() / length * 1e3);
         }
-        pair[..n].copy_from_slice(here.x());
-        pair[n..].copy_from_slice(here.gradient());
+        copy(here.x(), &mut pair[..n]);
+        copy(here.gradient(), &mut pair[n..]);
         self.last = pair;
         Ok(())
     }
 
     fn push(&mut self, step: &[f64], change: &[f64], age: f64) {
         let (s, y) = self.pairs[2 * step.len() * self.next..][..2 * step.len()].split_at_mut(step.len());
-        s.copy_from_slice(step);
-        y.copy_from_slice(change);
+        copy(step, s);
+        copy(change, y);
         self.ages[self.next] = age;
         self.next = (self.next + 1) % self.ages.len();
     }

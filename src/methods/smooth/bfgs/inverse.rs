@@ -4,9 +4,10 @@
 //! matrix H₀, Q the product of all the V, and L a triangular factor of the accumulated s s' terms. Rounding cannot make
 //! this indefinite.
 
-use crate::linalg::kernels::{axpy, dot, norm, vectorised};
+use crate::linalg::kernels::{axpy, dot, fill, norm};
 use crate::linalg::memory::{OutOfMemory, try_zeros};
-use crate::steps::quasi_newton::SecantPair;
+use crate::linalg::rotation::Rotation;
+use crate::linalg::tiny::with_constant;
 
 pub struct Inverse {
     /// D.
@@ -34,12 +35,20 @@ impl Inverse {
     }
 
     pub fn multiply(&self, vector: &[f64], product: &mut [f64]) {
-        let n = vector.len();
-        product.fill(0.0);
-        for (j, (q, lower)) in self.q.chunks_exact(n).zip(self.lower.chunks_exact(n)).enumerate() {
-            axpy(self.diagonal[j] * dot(q, vector), q, product);
-            axpy(dot(&lower[j..], &vector[j..]), &lower[j..], &mut product[j..]);
-        }
+        with_constant(
+            vector.len(),
+            #[inline(always)]
+            |n| {
+                let (vector, product, diagonal) = (&vector[..n], &mut product[..n], &self.diagonal[..n]);
+                let (q, lower) = (&self.q[..n * n], &self.lower[..n * n]);
+                fill(0.0, product);
+                for j in 0..n {
+                    let (q, lower) = (&q[j * n..][..n], &lower[j * n..][j..n]);
+                    axpy(diagonal[j] * dot(q, vector), q, product);
+                    axpy(dot(lower, &vector[j..]), lower, &mut product[j..]);
+                }
+            },
+        );
     }
 
     pub fn write_column(&self, index: usize, column: &mut [f64]) {
@@ -56,41 +65,36 @@ impl Inverse {
     }
 
     /// Requires s'y > 0.
-    pub fn update(&mut self, pair: &SecantPair) {
-        let (n, s_dot_y) = (pair.step.len(), pair.curvature());
-        for column in self.q.chunks_exact_mut(n) {
-            axpy(-dot(column, &pair.change) / s_dot_y, &pair.step, column);
+    #[inline(always)]
+    pub fn update(&mut self, s: &[f64], y: &[f64]) {
+        let (n, s_dot_y) = (s.len(), dot(s, y));
+        let (q, lower) = (&mut self.q[..n * n], &mut self.lower[..n * (n + 1)]);
+        for j in 0..n {
+            let column = &mut q[j * n..][..n];
+            axpy(-dot(column, y) / s_dot_y, s, column);
         }
         // The new factor is [L 0] - s w', with w = (L'y / s'y, 1 / √s'y). Givens rotations reduce w to its first entry,
         // and a second sweep clears the superdiagonal that they filled.
         let mut gathered = s_dot_y.sqrt().recip();
         for j in (0..n).rev() {
-            let weight = dot(&self.lower[j * n + j..(j + 1) * n], &pair.change[j..]) / s_dot_y;
-            gathered = self.rotate(j, weight, gathered);
+            let weight = dot(&lower[j * n + j..(j + 1) * n], &y[j..]) / s_dot_y;
+            gathered = rotate(lower, n, j, weight, gathered);
         }
-        axpy(-gathered, &pair.step, &mut self.lower[..n]);
+        axpy(-gathered, s, &mut lower[..n]);
         for j in 0..n {
-            self.rotate(j, self.lower[j * n + j], self.lower[(j + 1) * n + j]);
-            self.lower[(j + 1) * n + j] = 0.0;
+            rotate(lower, n, j, lower[j * n + j], lower[(j + 1) * n + j]);
+            lower[(j + 1) * n + j] = 0.0;
         }
     }
+}
 
-    /// Applies to columns j and j + 1 the rotation that takes (a, b) to (length, 0), and returns that length.
-    fn rotate(&mut self, j: usize, a: f64, b: f64) -> f64 {
-        let (n, length) = (self.diagonal.len(), norm(&[a, b]));
-        if length > 0.0 {
-            let (cosine, sine) = (a / length, b / length);
-            let (first, second) = self.lower[j * n..(j + 2) * n].split_at_mut(n);
-            vectorised(
-                n - j,
-                #[inline(always)]
-                || {
-                    for (first, second) in first[j..].iter_mut().zip(&mut second[j..]) {
-                        (*first, *second) = (cosine * *first + sine * *second, cosine * *second - sine * *first);
-                    }
-                },
-            );
-        }
-        length
+/// Applies to columns j and j + 1 the rotation that takes (a, b) to (length, 0), and returns that length.
+#[inline(always)]
+fn rotate(lower: &mut [f64], n: usize, j: usize, a: f64, b: f64) -> f64 {
+    let length = norm(&[a, b]);
+    if length > 0.0 {
+        let (first, second) = lower[j * n..(j + 2) * n].split_at_mut(n);
+        Rotation { cosine: a / length, sine: b / length }.apply_to(&mut first[j..], &mut second[j..]);
     }
+    length
 }

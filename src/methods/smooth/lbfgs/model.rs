@@ -25,6 +25,8 @@ pub struct LimitedMemory {
     global: Vec<f64>,
     /// The weights of each slot's s and y in the direction.
     weights: Vec<[f64; 2]>,
+    /// The products of each slot's s and y with the vector that the recursion has reached.
+    along: Vec<[f64; 2]>,
     /// Each slot's y . y when it was stored.
     stored_y_dot_y: Vec<f64>,
     /// The cubic correction of each slot's y; see `final_curvature_factor`.
@@ -71,6 +73,7 @@ impl LimitedMemory {
             try_resize(buffer, length)?;
         }
         try_reserve(&mut self.weights, memory)?;
+        try_reserve(&mut self.along, memory)?;
         try_reserve(&mut self.used, memory)?;
         self.memory = memory;
         Ok(self.scaling.reset(oracle)?)
@@ -148,32 +151,40 @@ impl LimitedMemory {
         if let Some(slot) = stored {
             self.stored_y_dot_y[slot] = y_y(slot, slot);
         }
-        let is_sound = |&slot: &usize| {
-            let inverse_curvature = s_y(slot, slot) / y_y(slot, slot);
-            inverse_curvature > 0.0
-                && inverse_curvature.is_finite()
-                && y_y(slot, slot) > LEAST_SHARE * self.stored_y_dot_y[slot]
-        };
         self.used.clear();
-        self.used.extend((0..self.next).rev().chain((self.next..self.count).rev()).filter(is_sound));
+        for age in 1..=self.count {
+            let slot = if age <= self.next { self.next - age } else { self.next + memory - age };
+            let inverse_curvature = s_y(slot, slot) / y_y(slot, slot);
+            let is_sound = inverse_curvature > 0.0 && inverse_curvature.is_finite();
+            if is_sound && y_y(slot, slot) > LEAST_SHARE * self.stored_y_dot_y[slot] {
+                self.used.push(slot);
+            }
+        }
         weights.clear();
         weights.resize(self.count, [0.0; 2]);
         let used = &self.used;
         let Some(&newest) = used.first() else {
             return if gradient_squares.is_normal() { -1.0 / gradient_squares.sqrt() } else { -1.0 };
         };
+        let along = &mut self.along;
+        along.clear();
+        along.extend(latest[..self.count].iter().map(|products| [-products[0], -products[1]]));
         // From q = -g, newest first: αᵢ = sᵢ'q / sᵢ'yᵢ and q ← q - αᵢ yᵢ.
-        for (age, &i) in used.iter().enumerate() {
-            let along = used[..age].iter().fold(-latest[i][0], |sum, &j| sum + weights[j][1] * s_y(i, j));
-            weights[i][1] = -along / s_y(i, i);
+        for &i in used {
+            let weight = -along[i][0] / s_y(i, i);
+            weights[i][1] = weight;
+            for (along, row) in along.iter_mut().zip(gram.chunks_exact(memory)) {
+                *along = [along[0] + weight * row[i][0], along[1] + weight * row[i][1]];
+            }
         }
         // From d = γ q with γ = s'y / (c y'y), oldest first: d ← d + (αᵢ / cᵢ - yᵢ'd / sᵢ'yᵢ) sᵢ.
         // Here c is the cubic correction of y.
         let scale = s_y(newest, newest) / y_y(newest, newest) / self.cubic_factors[newest];
-        for (age, &i) in used.iter().enumerate().rev() {
-            let along = scale * used.iter().fold(-latest[i][1], |sum, &j| sum + weights[j][1] * y_y(i, j));
-            let along = used[age + 1..].iter().fold(along, |sum, &j| sum + weights[j][0] * s_y(j, i));
-            weights[i][0] = -weights[i][1] / self.cubic_factors[i] - along / s_y(i, i);
+        along.iter_mut().for_each(|along| along[1] *= scale);
+        for &i in used.iter().rev() {
+            let weight = -weights[i][1] / self.cubic_factors[i] - along[i][1] / s_y(i, i);
+            weights[i][0] = weight;
+            along.iter_mut().zip(&gram[i * memory..]).for_each(|(along, products)| along[1] += weight * products[0]);
         }
         weights.iter_mut().for_each(|pair| pair[1] *= scale);
         -scale

@@ -5,15 +5,21 @@ use nalgebra::DMatrix;
 use super::region::Region;
 use crate::linalg::dense::{apply, apply_transposed, column, column_mut, inner, product};
 use crate::linalg::kernels::{axpy, dot, max_norm, norm, scale};
+use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::OutOfMemory;
-use crate::linalg::symmetric::Eigen;
+use crate::linalg::symmetric::{Eigen, ShiftedSystem};
 use crate::problem::bounds::Bounds;
 use crate::steps::trust_region::secular::Secular;
+use crate::steps::trust_region::{MoreSorensen, Negative};
 
 /// A unit normal within this distance of the span of the working set is linearly dependent on it.
 const DEPENDENT: f64 = 1e-9;
 /// A row this close to a limit is at it.
 const CONTACT: f64 = 1e-12;
+/// Beyond this, a few Cholesky factorisations are cheaper than the eigenvectors. They give the step's length to this
+/// relative accuracy.
+const FEW_VARIABLES: usize = 12;
+const ACCURACY: f64 = 1e-2;
 
 /// Limits on the components of u along unit normals.
 #[derive(Clone, Default)]
@@ -41,7 +47,7 @@ impl Rows {
     pub fn of_bounds(bounds: &Bounds, region: &Region, x: &[f64]) -> Self {
         let mut rows = Self::default();
         for (i, x) in x.iter().enumerate() {
-            rows.push(&region.variable(i), bounds.lower(i) - x, bounds.upper(i) - x);
+            rows.push(region.variable(i), bounds.lower(i) - x, bounds.upper(i) - x);
         }
         rows
     }
@@ -157,6 +163,9 @@ impl Face {
         radius: f64,
         u: &[f64],
     ) -> Result<(Vec<f64>, f64), OutOfMemory> {
+        if self.held.is_empty() {
+            return in_ball(&slope_at(&vec![0.0; u.len()]), hessian, radius);
+        }
         let free = self.basis.columns(self.held.len(), u.len() - self.held.len()).into_owned();
         let mut nearest = u.to_vec();
         axpy(-1.0, &apply(&free, &apply_transposed(&free, u)), &mut nearest);
@@ -200,9 +209,23 @@ impl Face {
     }
 }
 
-/// The trust-region subproblem, by Newton's method on the secular equation 1 / |p(shift)| = 1 / radius (Moré and
-/// Sorensen) in the eigenvector basis. Returns p = -(H + shift I)⁻¹ g and the shift.
+/// The trust-region subproblem. Returns p = -(H + shift I)⁻¹ g and the shift.
 fn in_ball(gradient: &[f64], hessian: &DMatrix<f64>, radius: f64) -> Result<(Vec<f64>, f64), OutOfMemory> {
+    let n = gradient.len();
+    if n > FEW_VARIABLES {
+        let (matrix, mut step) = (Matrix::Dense(hessian.clone()), vec![0.0; n]);
+        let mut system = ShiftedSystem::new(&matrix)?;
+        system.load(&matrix, |_| 1.0);
+        let mut solver = MoreSorensen::new(n, ACCURACY, Negative::Follow)?;
+        if let Some(shift) = solver.solve(&mut system, gradient, radius, &mut step)? {
+            return Ok((step, shift));
+        }
+    }
+    by_eigenvectors(gradient, hessian, radius)
+}
+
+/// The same, by Newton's method on the secular equation 1 / |p(shift)| = 1 / radius in the eigenvector basis.
+fn by_eigenvectors(gradient: &[f64], hessian: &DMatrix<f64>, radius: f64) -> Result<(Vec<f64>, f64), OutOfMemory> {
     let n = gradient.len();
     let (mut eigen, mut step) = (Eigen::new(n)?, vec![0.0; n]);
     let unit = max_norm(hessian.as_slice()).max(max_norm(gradient) / radius);

@@ -3,12 +3,13 @@
 
 use nalgebra::DMatrix;
 
-use super::kernel::{CUBIC, Kernel, Products, QUADRATIC, QUARTIC, ROUND, SEPARABLE_CUBIC, SEPARABLE_QUADRATIC};
+use super::kernel::{Features, Kernel, Products};
 use super::kriging::Kriging;
-use super::observations::{Group, Observations, RelativeNoise};
+use super::observations::{Group, Observation, Observations, RelativeNoise};
 use super::polynomials::Polynomials;
+use super::predictor::{Predictor, Regression};
 use super::region::Region;
-use crate::linalg::dense::{apply, column, column_mut, inner, leading_eigenpair, product, weighted_outer};
+use crate::linalg::dense::{apply, column, column_mut, leading_eigenpair, product, weighted_outer};
 use crate::linalg::kernels::{dot, max_norm, norm, scale};
 use crate::linalg::memory::OutOfMemory;
 
@@ -22,10 +23,17 @@ const MEMORY_OF_FEW: f64 = 0.9;
 /// The most fits that are made while the ratio of noise to process variance is re-estimated.
 const MOST_FITS: usize = 3;
 /// Updating the kernel costs as much as the rest of a fit, and one new sample among many changes little. So it is done
-/// every ⌈samples / this⌉ fits.
+/// at most every ⌈samples / this⌉ fits or updates.
 const SAMPLES_PER_KERNEL_UPDATE: usize = 50;
+/// A fit takes a further sample that is within the kernel's length scale of its centre, and within so many radii.
+const FARTHEST_UPDATE: f64 = 10.0;
+/// Below this, the degrees of freedom that the noise takes need not be exact.
+const NEGLIGIBLE_FREEDOM: f64 = 1e-6;
 /// The variance of the gradient where there is no model.
 const UNKNOWN_VARIANCE: f64 = 1e8;
+
+/// The lower triangle of P, if it has been formed.
+type Precision = Option<DMatrix<f64>>;
 
 pub struct Model {
     polynomials: Polynomials,
@@ -38,7 +46,10 @@ pub struct Model {
     /// In units of σ², as is the next.
     gradient_covariance: DMatrix<f64>,
     noise_variance: f64,
+    /// The fits and updates since the kernel was updated.
     fits: usize,
+    /// The last fit, while it may take more samples.
+    predictor: Option<Predictor>,
 }
 
 impl Model {
@@ -53,6 +64,7 @@ impl Model {
             gradient_covariance: DMatrix::identity(n, n) * UNKNOWN_VARIANCE,
             noise_variance: 0.0,
             fits: 0,
+            predictor: None,
         }
     }
 
@@ -87,43 +99,68 @@ impl Model {
         Ok(())
     }
 
+    /// Adds a sample to the last fit. False if that would not serve, and then the model must be fitted afresh.
+    pub fn update(&mut self, region: &mut Region, sample: &Observation) -> Result<bool, OutOfMemory> {
+        let Some(mut predictor) = self.predictor.take() else { return Ok(false) };
+        predictor.change = product(&predictor.change, region.change());
+        let position = apply(&predictor.change, &sample.position);
+        let reach = mean_square_stretch(&predictor.change).sqrt().recip();
+        let is_near = norm(&position) <= 1.0 && norm(&sample.position) <= FARTHEST_UPDATE;
+        if !is_near || !predictor.add(&position, sample)? {
+            return Ok(false);
+        }
+        let mut polynomials = predictor.polynomials();
+        polynomials.restate(&predictor.change);
+        if !polynomials.is_finite() {
+            return Ok(false);
+        }
+        region.take_change();
+        for (j, deviation) in self.deviations.iter_mut().enumerate() {
+            *deviation = predictor.regression.deviation(j).unwrap_or(*deviation);
+        }
+        self.gradient_covariance = predictor.regression.kriging.gradient_covariance(&predictor.change);
+        (self.polynomials, self.reach, self.predictor) = (polynomials, reach, Some(predictor));
+        self.fits += 1;
+        Ok(true)
+    }
+
     fn try_fit(&mut self, region: &Region, change: &DMatrix<f64>, samples: &Observations) -> Result<bool, OutOfMemory> {
         let (n, count) = samples.positions.shape();
         let reach = samples.distance(((REACH * n as f64) as usize).min(count) - 1).max(1.0);
         self.restate(change, reach);
         let memory = if samples.is_partial { MEMORY_OF_FEW } else { MEMORY };
         self.polynomials.hessians.iter_mut().for_each(|hessian| *hessian *= memory);
+        let variations: Vec<f64> = (0..self.deviations.len()).map(|j| self.polynomials.variation(j)).collect();
+        let departures = self.departures(samples);
+        let mut hessians = std::mem::take(&mut self.polynomials.hessians);
+        hessians.iter_mut().for_each(|hessian| *hessian *= reach.powi(2));
 
-        let products = Products::new(&samples.positions / reach, region.variable_directions());
-        let (covariance, departures) = (self.kernel.covariance(&products), self.departures(samples));
-        let Some((kriging, weights)) = self.regress(samples, &products.positions, &covariance, &departures)? else {
+        let features = Features::new(&samples.positions / reach, region.variable_directions());
+        let products = Products::new(&features);
+        let Some((regression, precision)) = self.regress(samples, &variations, &features, &products, &departures)?
+        else {
             return Ok(false);
         };
-        self.polynomials.values.clone_from(&samples.centre);
-        self.polynomials.gradients = product(&kriging.to_gradient, &departures) / reach;
-        self.absorb(&weights, &products);
+        let change = DMatrix::from_diagonal_element(n, n, reach.recip());
+        self.gradient_covariance = regression.kriging.gradient_covariance(&change);
+        let (kernel, at_origin) = (self.kernel, samples.centre.clone());
+        let predictor = Predictor { kernel, features, regression, at_origin, hessians, change, centre: None };
+        self.polynomials = predictor.polynomials().within(reach.recip());
         self.fits += 1;
-        if self.fits.is_multiple_of(count.div_ceil(SAMPLES_PER_KERNEL_UPDATE)) {
-            self.learn(samples, &kriging, weights, &products);
+        if self.fits >= count.div_ceil(SAMPLES_PER_KERNEL_UPDATE) {
+            self.fits = 0;
+            self.learn(samples, &predictor.regression, precision, &products);
         }
-        self.gradient_covariance = kriging.gradient_covariance / reach.powi(2);
+        self.predictor = Some(predictor);
         Ok(self.polynomials.is_finite())
     }
 
-    fn variations(&self) -> Vec<f64> {
-        (0..self.deviations.len()).map(|j| self.polynomials.variation(j)).collect()
-    }
-
-    /// Transforms the last fit to the present coordinates and length scale.
+    /// Transforms the last fit's quadratic part to the present coordinates and length scale.
     fn restate(&mut self, change: &DMatrix<f64>, reach: f64) {
-        let stretch = norm(change.as_slice()).powi(2) / change.nrows() as f64 * (reach / self.reach).powi(2);
-        scale(stretch, &mut self.deviations);
-        self.reach = reach;
-        self.polynomials.gradients = inner(change, &self.polynomials.gradients);
-        for hessian in &mut self.polynomials.hessians {
-            *hessian = inner(change, &product(hessian, change));
-            hessian.fill_upper_triangle_with_lower_triangle();
-        }
+        scale(mean_square_stretch(change) * (reach / self.reach).powi(2), &mut self.deviations);
+        (self.reach, self.predictor) = (reach, None);
+        self.polynomials.ridges = DMatrix::zeros(change.nrows(), 0);
+        self.polynomials.restate(change);
     }
 
     /// y = f(u) - f(0) - u'Hu / 2, where H is the Hessian kept from the last fit.
@@ -138,95 +175,39 @@ impl Model {
         departures
     }
 
-    /// Fits y and estimates σ, on which the relative noise depends in turn. Returns the kriging weights w = P y, in a
-    /// column for each output.
+    /// Fits y and estimates σ, on which the relative noise depends in turn.
     fn regress(
         &mut self,
         samples: &Observations,
-        positions: &DMatrix<f64>,
-        signal: &DMatrix<f64>,
+        variations: &[f64],
+        features: &Features,
+        products: &Products,
         departures: &DMatrix<f64>,
-    ) -> Result<Option<(Kriging, DMatrix<f64>)>, OutOfMemory> {
-        let variations = self.variations();
-        let mut noise = samples.relative_noise(&self.groups, &self.deviations, &variations);
+    ) -> Result<Option<(Regression, Precision)>, OutOfMemory> {
+        let mut noise = samples.relative_noise(&self.groups, &self.deviations, variations);
         let mut fits = 0;
         loop {
-            // The centre's noise is in every change.
-            let mut covariance = signal.add_scalar(noise.at_centre);
-            noise.at_samples.iter().enumerate().for_each(|(i, variance)| covariance[(i, i)] += variance);
-            let Some(kriging) = Kriging::new(positions, &covariance)? else { return Ok(None) };
-            let errors = product(&kriging.to_errors, departures);
-            let weights = inner(&kriging.to_errors, &errors);
-            let noise_freedom = self.estimate_deviations(&kriging, &noise, &errors, &weights, departures);
+            let covariance = self.kernel.covariance(products, &noise);
+            let Some(kriging) = Kriging::new(&features.positions, &covariance, departures)? else { return Ok(None) };
+            let (noise_freedom, precision) = noise_freedom(&kriging, &noise);
             self.noise_variance = noise.at_centre;
-            noise = samples.relative_noise(&self.groups, &self.deviations, &variations);
+            let regression = Regression { estimate: kriging.estimate(), kriging, noise, noise_freedom };
+            for (j, deviation) in self.deviations.iter_mut().enumerate() {
+                let known = if *deviation == 0.0 { max_norm(column(departures, j)) } else { *deviation };
+                *deviation = regression.deviation(j).unwrap_or(known);
+            }
+            noise = samples.relative_noise(&self.groups, &self.deviations, variations);
             let factor = noise.at_centre / self.noise_variance;
             fits += 1;
             if fits == MOST_FITS || noise_freedom * factor.max(1.0) <= 0.1 || (0.25..4.0).contains(&factor) {
-                return Ok(Some((kriging, weights)));
+                return Ok(Some((regression, precision)));
             }
-        }
-    }
-
-    /// σ² = (y'Py - w'Nw) / (samples - n - tr(P N)), where N is the noise's part of the covariance. Returns tr(P N),
-    /// the degrees of freedom that the noise takes.
-    fn estimate_deviations(
-        &mut self,
-        kriging: &Kriging,
-        noise: &RelativeNoise,
-        errors: &DMatrix<f64>,
-        weights: &DMatrix<f64>,
-        departures: &DMatrix<f64>,
-    ) -> f64 {
-        let count = noise.at_samples.len();
-        let precision = |i: usize| norm(column(&kriging.to_errors, i)).powi(2);
-        let centre_precision = norm(&apply(&kriging.to_errors, &vec![1.0; count])).powi(2);
-        let noise_freedom =
-            noise.at_centre * centre_precision + (0..count).map(|i| noise.at_samples[i] * precision(i)).sum::<f64>();
-        let freedom = count as f64 - self.polynomials.dimension() as f64 - noise_freedom;
-        for (j, deviation) in self.deviations.iter_mut().enumerate() {
-            let (unit, weights) = (max_norm(column(errors, j)).max(f64::MIN_POSITIVE), column(weights, j));
-            let from_noise = noise.at_centre * (weights.iter().sum::<f64>() / unit).powi(2)
-                + weights.iter().zip(&noise.at_samples).map(|(w, noise)| noise * (w / unit).powi(2)).sum::<f64>();
-            let from_signal = ((norm(column(errors, j)) / unit).powi(2) - from_noise).max(0.0);
-            if freedom > 1e-3 {
-                *deviation = unit * (from_signal / freedom).sqrt();
-            } else if *deviation == 0.0 {
-                *deviation = max_norm(column(departures, j));
-            }
-        }
-        noise_freedom
-    }
-
-    /// Adds the kriging predictor Σ w_i k(u_i, u) to the polynomials. The ridges are along the samples, and then along
-    /// the variables.
-    fn absorb(&mut self, weights: &DMatrix<f64>, products: &Products) {
-        let (n, count) = products.positions.shape();
-        let (variances, polynomials) = (self.kernel.variances, &mut self.polynomials);
-        polynomials.ridges = products.positions.clone().resize_horizontally(count + n, 0.0);
-        polynomials.ridges.columns_mut(count, n).copy_from(&products.variables);
-        polynomials.ridges /= self.reach;
-        let stack = |of_samples: f64, of_variables: DMatrix<f64>| {
-            let mut stacked = (weights * of_samples).resize_vertically(count + n, 0.0);
-            stacked.rows_mut(count, n).copy_from(&of_variables);
-            stacked
-        };
-        let quadratic =
-            stack(variances[QUADRATIC], product(&products.squares, weights) * variances[SEPARABLE_QUADRATIC]);
-        polynomials.cubic = stack(variances[CUBIC], product(&products.cubes, weights) * variances[SEPARABLE_CUBIC]);
-        polynomials.quartic = stack(variances[QUARTIC], DMatrix::zeros(n, weights.ncols()));
-        for (j, hessian) in polynomials.hessians.iter_mut().enumerate() {
-            *hessian += weighted_outer(&polynomials.ridges, |r| 2.0 * quadratic[(r, j)]);
-            let round = 2.0 * variances[ROUND] * dot(column(weights, j), &products.distances) / self.reach.powi(2);
-            (0..n).for_each(|i| hessian[(i, i)] += round);
-            // Every change has the centre's error with a minus sign, so that error is about -σ₀² Σ w.
-            polynomials.values[j] += self.noise_variance * column(weights, j).iter().sum::<f64>();
         }
     }
 
     /// Updates the kernel's variances. Each group of outputs has equal weight, unless it is linear to within its noise.
-    fn learn(&mut self, samples: &Observations, kriging: &Kriging, mut weights: DMatrix<f64>, products: &Products) {
-        let mut curved_groups = 0.0;
+    fn learn(&mut self, samples: &Observations, regression: &Regression, precision: Precision, products: &Products) {
+        let (mut weights, mut curved_groups) = (regression.estimate.weights.clone(), 0.0);
         for group in &self.groups {
             let deviation = norm(&self.deviations[group.clone()]);
             let variation = group.clone().map(|j| self.polynomials.variation(j)).fold(0.0, f64::max);
@@ -239,7 +220,24 @@ impl Model {
         }
         if curved_groups > 0.0 && samples.positions.ncols() > samples.positions.nrows() {
             let observed = weighted_outer(&weights, |_| 1.0 / curved_groups);
-            self.kernel.learn(products, &observed, &inner(&kriging.to_errors, &kriging.to_errors));
+            self.kernel.learn(products, &observed, &precision.unwrap_or_else(|| regression.kriging.precision()));
         }
     }
+}
+
+/// |C|² / n, in the Frobenius norm.
+fn mean_square_stretch(change: &DMatrix<f64>) -> f64 {
+    norm(change.as_slice()).powi(2) / change.nrows() as f64
+}
+
+/// tr(P N). Forming P costs more than the fit, so an estimate from the pivots serves if it is tiny.
+fn noise_freedom(kriging: &Kriging, noise: &RelativeNoise) -> (f64, Precision) {
+    let samples = noise.at_samples.iter().enumerate();
+    let estimate: f64 = samples.clone().map(|(i, own)| (own + noise.at_centre) / kriging.innovation(i)).sum();
+    if estimate <= NEGLIGIBLE_FREEDOM {
+        return (estimate, None);
+    }
+    let precision = kriging.precision();
+    let of_samples: f64 = samples.map(|(i, own)| own * precision[(i, i)].max(0.0)).sum();
+    (noise.at_centre * kriging.precision_of_sum() + of_samples, Some(precision))
 }

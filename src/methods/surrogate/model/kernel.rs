@@ -9,8 +9,10 @@
 
 use nalgebra::DMatrix;
 
-use crate::linalg::dense::{column, inner};
-use crate::linalg::kernels::vectorised;
+use super::observations::RelativeNoise;
+use crate::linalg::columns::dots;
+use crate::linalg::dense::{apply_transposed, column, gram, inner, push_column};
+use crate::linalg::kernels::{axpy, dot, vectorised};
 
 pub const QUADRATIC: usize = 0;
 /// A multiple of |u|², which scales the whole Hessian once the region has taken its shape.
@@ -37,49 +39,76 @@ const RELAXATION: f64 = 0.06;
 /// No variance strays further than this factor from its first value.
 const RANGE: f64 = 1e4;
 
-/// The products of the samples' positions from which every covariance follows.
-pub struct Products {
+/// What the kernel reads of the samples, with a column for each.
+pub struct Features {
     /// In units of the kernel's length scale.
     pub positions: DMatrix<f64>,
     /// In each column, the unit vector along which one variable changes fastest.
     pub variables: DMatrix<f64>,
-    full: DMatrix<f64>,
+    /// The powers of the components along those.
     pub squares: DMatrix<f64>,
     pub cubes: DMatrix<f64>,
-    of_squares: DMatrix<f64>,
-    of_cubes: DMatrix<f64>,
-    /// The squared distances from the centre.
+    /// The squared distances from the origin.
     pub distances: Vec<f64>,
 }
 
-impl Products {
+impl Features {
     pub fn new(positions: DMatrix<f64>, variables: DMatrix<f64>) -> Self {
         let along = inner(&variables, &positions);
-        let (squares, cubes) = (along.map(|z| z * z), along.map(|z| z * z * z));
-        let full = inner(&positions, &positions);
-        Self {
-            distances: full.diagonal().as_slice().to_vec(),
-            of_squares: inner(&squares, &squares),
-            of_cubes: inner(&cubes, &cubes),
-            positions,
-            variables,
-            full,
-            squares,
-            cubes,
+        let distances = (0..positions.ncols()).map(|i| dot(column(&positions, i), column(&positions, i))).collect();
+        Self { squares: along.component_mul(&along), cubes: along.map(|z| z * z * z), distances, positions, variables }
+    }
+
+    pub fn push(&mut self, position: &[f64]) {
+        let along = apply_transposed(&self.variables, position);
+        push_column(&mut self.positions, position);
+        push_column(&mut self.squares, &along.iter().map(|z| z * z).collect::<Vec<_>>());
+        push_column(&mut self.cubes, &along.iter().map(|z| z * z * z).collect::<Vec<_>>());
+        self.distances.push(dot(position, position));
+    }
+}
+
+/// The kernel's terms but for the remainder, from u'v, |u|²|v|², Σ (a_i b_i)² and Σ (a_i b_i)³.
+#[inline(always)]
+fn terms(t: f64, round: f64, of_squares: f64, of_cubes: f64) -> [f64; REMAINDER] {
+    [t * t, round, of_squares, t * t * t, of_cubes, (t * t) * (t * t)]
+}
+
+/// The lower triangles of the features' inner products, from which every covariance follows.
+pub struct Products {
+    distances: Vec<f64>,
+    full: DMatrix<f64>,
+    of_squares: DMatrix<f64>,
+    of_cubes: DMatrix<f64>,
+}
+
+impl Products {
+    pub fn new(features: &Features) -> Self {
+        let [full, of_squares, of_cubes] = [&features.positions, &features.squares, &features.cubes].map(gram);
+        Self { distances: features.distances.clone(), full, of_squares, of_cubes }
+    }
+
+    /// Calls `visit` with each k and the covariances of samples j and j + 1 + k, but for the remainder's.
+    #[inline(always)]
+    fn below_diagonal(&self, j: usize, mut visit: impl FnMut(usize, [f64; REMAINDER])) {
+        let (own, distances) = (self.distances[j], &self.distances[j + 1..]);
+        let [full, of_squares, of_cubes] =
+            [&self.full, &self.of_squares, &self.of_cubes].map(|it| &column(it, j)[j + 1..][..distances.len()]);
+        for k in 0..distances.len() {
+            visit(k, terms(full[k], distances[k] * own, of_squares[k], of_cubes[k]));
         }
     }
 
-    /// Calls `visit` with each i > j and the covariances of samples i and j, but for the remainder's.
-    #[inline(always)]
-    fn below_diagonal(&self, j: usize, mut visit: impl FnMut(usize, [f64; REMAINDER])) {
-        let count = self.distances.len();
-        let (full, of_squares) = (&column(&self.full, j)[..count], &column(&self.of_squares, j)[..count]);
-        let of_cubes = &column(&self.of_cubes, j)[..count];
-        for i in j + 1..count {
-            let (t, square) = (full[i], full[i] * full[i]);
-            let round = self.distances[i] * self.distances[j];
-            visit(i, [square, round, of_squares[i], square * t, of_cubes[i], square * square]);
-        }
+    /// Writes the same covariances, in a column for each kind.
+    fn write_below_diagonal(&self, j: usize, columns: &mut [f64]) {
+        let length = columns.len() / REMAINDER;
+        let mut columns = columns.chunks_exact_mut(length.max(1));
+        let [a, b, c, d, e, f] = std::array::from_fn(|_| columns.next().unwrap_or_default());
+        vectorised(
+            length,
+            #[inline(always)]
+            move || self.below_diagonal(j, |k, kinds| [a[k], b[k], c[k], d[k], e[k], f[k]] = kinds),
+        );
     }
 
     fn on_diagonal(&self, j: usize) -> [f64; KINDS] {
@@ -89,6 +118,7 @@ impl Products {
 }
 
 /// The variance components θ. They sum to 1.
+#[derive(Clone, Copy)]
 pub struct Kernel {
     pub variances: [f64; KINDS],
 }
@@ -105,20 +135,36 @@ impl Kernel {
         Self { variances: variances.map(|variance| variance / total) }
     }
 
-    /// The lower triangle of the samples' covariance.
-    pub fn covariance(&self, products: &Products) -> DMatrix<f64> {
+    /// The lower triangle of the samples' covariance. The centre's noise is in every change.
+    pub fn covariance(&self, products: &Products, noise: &RelativeNoise) -> DMatrix<f64> {
         let count = products.distances.len();
-        let mut covariance = DMatrix::zeros(count, count);
-        let total = |kinds: &[f64]| kinds.iter().zip(&self.variances).fold(0.0, |sum, (k, v)| sum + k * v);
+        let (mut covariance, kernel, shared) = (DMatrix::zeros(count, count), *self, noise.at_centre);
         for (j, entries) in covariance.as_mut_slice().chunks_exact_mut(count.max(1)).enumerate() {
-            entries[j] = total(&products.on_diagonal(j));
+            entries[j] = self.total(&products.on_diagonal(j)) + noise.at_centre + noise.at_samples[j];
             vectorised(
                 count - j,
                 #[inline(always)]
-                || products.below_diagonal(j, |i, kinds| entries[i] = total(&kinds)),
+                || products.below_diagonal(j, move |k, kinds| entries[j + 1 + k] = kernel.total(&kinds) + shared),
             );
         }
         covariance
+    }
+
+    /// The last row of the samples' covariance.
+    pub fn last_covariances(&self, features: &Features, noise: &RelativeNoise) -> Vec<f64> {
+        let (distances, last) = (&features.distances, features.distances.len() - 1);
+        let [full, of_squares, of_cubes] =
+            [&features.positions, &features.squares, &features.cubes].map(|it| apply_transposed(it, column(it, last)));
+        let covariance =
+            |i: usize| self.total(&terms(full[i], distances[i] * distances[last], of_squares[i], of_cubes[i]));
+        let mut row: Vec<f64> = (0..=last).map(|i| covariance(i) + noise.at_centre).collect();
+        row[last] += self.variances[REMAINDER] * distances[last].powi(5) + noise.at_samples[last];
+        row
+    }
+
+    #[inline(always)]
+    fn total(&self, kinds: &[f64]) -> f64 {
+        kinds.iter().zip(&self.variances).fold(0.0, |sum, (k, v)| sum + k * v)
     }
 
     /// The variance at a distance from the centre.
@@ -131,18 +177,21 @@ impl Kernel {
     /// θ_k ← θ_k (θ_k w'K_k w + INERTIA) / (θ_k tr(P K_k) + INERTIA). `observed` is w w', and `expected` its mean P.
     pub fn learn(&mut self, products: &Products, observed: &DMatrix<f64>, expected: &DMatrix<f64>) {
         let (mut explained, mut due) = ([0.0; KINDS], [0.0; KINDS]);
-        for j in 0..products.distances.len() {
+        let count = products.distances.len();
+        let mut below = vec![0.0; REMAINDER * count];
+        for j in 0..count {
             let (observed, expected) = (column(observed, j), column(expected, j));
             for (k, covariance) in products.on_diagonal(j).into_iter().enumerate() {
                 explained[k] += covariance * observed[j];
                 due[k] += covariance * expected[j];
             }
-            products.below_diagonal(j, |i, kinds| {
-                for k in 0..REMAINDER {
-                    explained[k] += 2.0 * kinds[k] * observed[i];
-                    due[k] += 2.0 * kinds[k] * expected[i];
-                }
-            });
+            let below = &mut below[..REMAINDER * (count - j - 1)];
+            products.write_below_diagonal(j, below);
+            for (sums, matrix) in [(&mut explained, observed), (&mut due, expected)] {
+                let mut terms = [0.0; REMAINDER];
+                dots(below, &matrix[j + 1..], &mut terms);
+                axpy(2.0, &terms, &mut sums[..REMAINDER]);
+            }
         }
         let first = Self::new().variances;
         let learnt = Self::normalised(std::array::from_fn(|k| {

@@ -27,10 +27,30 @@ pub struct Observations {
     pub is_partial: bool,
 }
 
+/// One sample more than a model was fitted to.
+pub struct Observation {
+    /// Its offset from the centre of that fit, in the present coordinates.
+    pub position: Vec<f64>,
+    pub outputs: Vec<f64>,
+    pub noise: Vec<f64>,
+    /// Whether it has become the centre.
+    pub is_centre: bool,
+}
+
 /// Variances of the noise, relative to the process variance σ².
 pub(super) struct RelativeNoise {
     pub at_centre: f64,
     pub at_samples: Vec<f64>,
+    /// The σ of each group whose outputs vary.
+    deviations: Vec<(Group, f64)>,
+}
+
+impl RelativeNoise {
+    /// Adds a sample, given the standard deviation of each output's noise there.
+    pub fn push(&mut self, noise: impl Fn(usize) -> f64) {
+        let relative = |(group, deviation): &(Group, f64)| root_mean_square(group.clone().map(&noise)) / deviation;
+        self.at_samples.push(self.deviations.iter().map(relative).fold(0.0, f64::max).min(1e100).powi(2));
+    }
 }
 
 /// A set of outputs that share their units: those of the objective, or one constraint.
@@ -43,7 +63,11 @@ impl Observations {
 
     /// All outputs share one factorisation, so the group with the largest ratio of noise to σ decides.
     pub(super) fn relative_noise(&self, groups: &[Group], deviations: &[f64], variations: &[f64]) -> RelativeNoise {
-        let mut relative = RelativeNoise { at_centre: 0.0, at_samples: vec![0.0; self.positions.ncols()] };
+        let mut relative = RelativeNoise {
+            at_centre: 0.0,
+            at_samples: Vec::with_capacity(self.noise.nrows()),
+            deviations: Vec::new(),
+        };
         for group in groups {
             let over_group = |value: &dyn Fn(usize) -> f64| root_mean_square(group.clone().map(value));
             let usual_change = over_group(&|j| median(column(&self.changes, j).iter().map(|change| change.abs())));
@@ -59,10 +83,9 @@ impl Observations {
             };
             let deviation = deviation.max(LEAST_DEVIATION_IN_NOISE * noise);
             relative.at_centre = relative.at_centre.max((noise / deviation).powi(2));
-            for (i, variance) in relative.at_samples.iter_mut().enumerate() {
-                *variance = variance.max((over_group(&|j| self.noise[(i, j)]) / deviation).min(1e100).powi(2));
-            }
+            relative.deviations.push((group.clone(), deviation));
         }
+        (0..self.noise.nrows()).for_each(|i| relative.push(|j| self.noise[(i, j)]));
         relative
     }
 }

@@ -2,10 +2,11 @@
 
 use nalgebra::DMatrix;
 
-use crate::linalg::dense::{apply, apply_transposed, column, column_mut, product, weighted_outer};
-use crate::linalg::kernels::{all_finite, axpy, dot, norm};
+use crate::linalg::dense::{apply, apply_transposed, column, column_mut, inner, product, weighted_outer};
+use crate::linalg::kernels::{all_finite, axpy, dot, max_norm, norm};
 
 /// Each matrix but the ridges has a column for each output.
+#[derive(Clone)]
 pub struct Polynomials {
     /// The outputs at the centre, with the noise smoothed out.
     pub values: Vec<f64>,
@@ -31,14 +32,19 @@ impl Polynomials {
     }
 
     /// The same models, in coordinates in which the ball of this radius is the unit ball.
-    pub fn within(&self, radius: f64) -> Self {
-        Self {
-            values: self.values.clone(),
-            gradients: &self.gradients * radius,
-            hessians: self.hessians.iter().map(|hessian| hessian * radius.powi(2)).collect(),
-            ridges: &self.ridges * radius,
-            cubic: self.cubic.clone(),
-            quartic: self.quartic.clone(),
+    pub fn within(mut self, radius: f64) -> Self {
+        self.gradients *= radius;
+        self.hessians.iter_mut().for_each(|hessian| *hessian *= radius.powi(2));
+        self.ridges *= radius;
+        self
+    }
+
+    /// Changes to the coordinates v, where u = C v.
+    pub(super) fn restate(&mut self, change: &DMatrix<f64>) {
+        (self.gradients, self.ridges) = (inner(change, &self.gradients), inner(change, &self.ridges));
+        for hessian in &mut self.hessians {
+            *hessian = inner(change, &product(hessian, change));
+            hessian.fill_upper_triangle_with_lower_triangle();
         }
     }
 
@@ -59,8 +65,11 @@ impl Polynomials {
 
     /// The outputs at a point, and their gradients in columns.
     pub fn evaluate(&self, u: &[f64]) -> (Vec<f64>, DMatrix<f64>) {
-        let along = apply_transposed(&self.ridges, u);
         let (mut values, mut gradients) = (self.values.clone(), self.gradients.clone());
+        if max_norm(u) == 0.0 {
+            return (values, gradients);
+        }
+        let along = apply_transposed(&self.ridges, u);
         let mut slopes = DMatrix::zeros(along.len(), values.len());
         for (j, value) in values.iter_mut().enumerate() {
             let hessian_u = apply(&self.hessians[j], u);
@@ -77,9 +86,13 @@ impl Polynomials {
 
     /// The Hessian at a point of a weighted sum of the outputs.
     pub(super) fn hessian(&self, u: &[f64], weights: &[f64]) -> DMatrix<f64> {
-        let along = apply_transposed(&self.ridges, u);
-        let (cubic, quartic) = (apply(&self.cubic, weights), apply(&self.quartic, weights));
-        let mut sum = weighted_outer(&self.ridges, |r| (6.0 * cubic[r] + 12.0 * quartic[r] * along[r]) * along[r]);
+        let mut sum = if max_norm(u) == 0.0 {
+            DMatrix::zeros(u.len(), u.len())
+        } else {
+            let along = apply_transposed(&self.ridges, u);
+            let (cubic, quartic) = (apply(&self.cubic, weights), apply(&self.quartic, weights));
+            weighted_outer(&self.ridges, |r| (6.0 * cubic[r] + 12.0 * quartic[r] * along[r]) * along[r])
+        };
         for (hessian, &weight) in self.hessians.iter().zip(weights) {
             axpy(weight, hessian.as_slice(), sum.as_mut_slice());
         }

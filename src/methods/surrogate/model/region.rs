@@ -2,8 +2,10 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::linalg::dense::{apply, column, inner, median, product, weighted_outer};
-use crate::linalg::kernels::norm;
+use crate::linalg::dense::{
+    apply, apply_transposed, column, column_mut, inner, median, outer, product, weighted_outer,
+};
+use crate::linalg::kernels::{axpy, norm};
 use crate::linalg::memory::OutOfMemory;
 use crate::linalg::symmetric::Eigen;
 
@@ -12,7 +14,8 @@ const CURVATURE_RANGE: f64 = 1e3;
 
 /// The offsets B u from the centre, for all u in the unit ball.
 pub struct Region {
-    axes: DMatrix<f64>,
+    /// B', whose columns are the variables' gradients by the coordinates.
+    variables: DMatrix<f64>,
     inverse: DMatrix<f64>,
     /// The old coordinates of each present axis, since they were last asked for.
     change: DMatrix<f64>,
@@ -23,14 +26,14 @@ impl Region {
     pub fn new(widths: &[f64]) -> Self {
         let diagonal = DVector::from_column_slice(widths);
         Self {
-            axes: DMatrix::from_diagonal(&diagonal),
+            variables: DMatrix::from_diagonal(&diagonal),
             inverse: DMatrix::from_diagonal(&diagonal.map(f64::recip)),
             change: DMatrix::identity(widths.len(), widths.len()),
         }
     }
 
     pub fn dimension(&self) -> usize {
-        self.axes.nrows()
+        self.variables.nrows()
     }
 
     /// The coordinates of offsets from the centre, one in each column.
@@ -40,24 +43,24 @@ impl Region {
 
     /// The offset from the centre that has these coordinates.
     pub fn offset(&self, coordinates: &[f64]) -> Vec<f64> {
-        apply(&self.axes, coordinates)
+        apply_transposed(&self.variables, coordinates)
     }
 
     /// The gradient of the i-th variable with respect to the coordinates.
-    pub fn variable(&self, i: usize) -> Vec<f64> {
-        self.axes.row(i).iter().copied().collect()
+    pub fn variable(&self, i: usize) -> &[f64] {
+        column(&self.variables, i)
     }
 
     /// In each column, the unit vector along which one variable changes fastest.
     pub(super) fn variable_directions(&self) -> DMatrix<f64> {
-        let mut directions = self.axes.transpose();
+        let mut directions = self.variables.clone();
         (0..self.dimension()).for_each(|i| directions.column_mut(i).unscale_mut(self.width(i)));
         directions
     }
 
     /// How far the i-th variable ranges from the centre.
     pub fn width(&self, i: usize) -> f64 {
-        norm(&self.variable(i))
+        norm(self.variable(i))
     }
 
     /// The same, with the other variables fixed.
@@ -74,7 +77,7 @@ impl Region {
     }
 
     pub fn scale(&mut self, factor: f64) {
-        self.axes *= factor;
+        self.variables *= factor;
         self.change *= factor;
         self.inverse /= factor;
     }
@@ -105,36 +108,44 @@ impl Region {
     pub fn confine(&mut self, i: usize, limit: f64) {
         let width = self.width(i);
         if width > limit {
-            self.stretch(&self.variable(i), limit / width);
+            let direction = self.variable(i).to_vec();
+            self.stretch(&direction, limit / width);
         }
     }
 
     /// Scales the region along one direction.
     pub fn stretch(&mut self, direction: &[f64], factor: f64) {
         let length = norm(direction);
-        if length > 0.0 && factor > 0.0 {
-            let direction = DVector::from_column_slice(direction) / length;
-            for matrix in [&mut self.axes, &mut self.change] {
-                let image = &*matrix * &direction;
-                matrix.ger(factor - 1.0, &image, &direction, 1.0);
+        if length > 0.0 && factor > 0.0 && factor != 1.0 {
+            let direction: Vec<f64> = direction.iter().map(|entry| entry / length).collect();
+            for (matrix, factor) in [(&mut self.variables, factor), (&mut self.inverse, factor.recip())] {
+                for (k, along) in apply_transposed(matrix, &direction).into_iter().enumerate() {
+                    axpy((factor - 1.0) * along, &direction, column_mut(matrix, k));
+                }
             }
-            let image = self.inverse.tr_mul(&direction);
-            self.inverse.ger(factor.recip() - 1.0, &direction, &image, 1.0);
+            let image = apply(&self.change, &direction);
+            for (k, along) in direction.iter().enumerate() {
+                axpy((factor - 1.0) * along, &image, column_mut(&mut self.change, k));
+            }
         }
     }
 
-    /// The matrix that takes the present coordinates to those at the last call.
+    /// The matrix that takes the present coordinates to those at the last call of `take_change`.
+    pub(super) fn change(&self) -> &DMatrix<f64> {
+        &self.change
+    }
+
     pub(super) fn take_change(&mut self) -> DMatrix<f64> {
         let n = self.dimension();
         std::mem::replace(&mut self.change, DMatrix::identity(n, n))
     }
 
     fn transform(&mut self, forward: &DMatrix<f64>, backward: &DMatrix<f64>) {
-        self.axes = product(&self.axes, forward);
+        self.variables = inner(forward, &self.variables);
         self.change = product(&self.change, forward);
         self.inverse = product(backward, &self.inverse);
         // One Newton-Schulz step, X ← X + (I - X B) X, so that rounding errors in the inverse do not accumulate.
-        let mut defect = -product(&self.inverse, &self.axes);
+        let mut defect = -outer(&self.inverse, &self.variables);
         (0..self.dimension()).for_each(|i| defect[(i, i)] += 1.0);
         if defect.amax() < 0.1 {
             self.inverse += product(&defect, &self.inverse);

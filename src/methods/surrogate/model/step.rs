@@ -37,6 +37,7 @@ pub struct Step {
 }
 
 /// The model at a point.
+#[derive(Clone)]
 struct Expansion {
     u: Vec<f64>,
     outputs: Vec<f64>,
@@ -80,7 +81,7 @@ pub fn trust_region_step(
     let centre = Expansion::new(model, vec![0.0; n]);
     let gradient = centre.objective_gradient(&merit.goal);
     let best = if merit.goal.constraints() == 0 {
-        descend(model, merit, linear_limits, n)?
+        descend(model, merit, linear_limits, centre.clone())?
     } else {
         descend_under_constraints(model, merit, linear_limits, &centre)?
     };
@@ -150,9 +151,13 @@ fn backtrack(model: &Polynomials, merit: &ModelMerit, from: &Expansion, mut to: 
     None
 }
 
-fn descend(model: &Polynomials, merit: &ModelMerit, linear_limits: &Rows, n: usize) -> Result<Expansion, OutOfMemory> {
-    let mut here = Expansion::new(model, vec![0.0; n]);
-    let is_rough = n > MANY_VARIABLES && merit.goal.residuals.is_none();
+fn descend(
+    model: &Polynomials,
+    merit: &ModelMerit,
+    linear_limits: &Rows,
+    mut here: Expansion,
+) -> Result<Expansion, OutOfMemory> {
+    let is_rough = here.u.len() > MANY_VARIABLES && merit.goal.residuals.is_none();
     for _ in 0..if is_rough { 2 } else { MOST_EXPANSIONS } {
         let mut u = here.u.clone();
         minimize_expansion(model, merit, &here, linear_limits, &mut u)?;
