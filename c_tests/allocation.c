@@ -1,4 +1,5 @@
-/* The tuned paths allocate nothing in an iteration, and a reused solver keeps its workspace.
+/* The tuned paths allocate nothing in an iteration, a reused solver keeps its workspace, and a tiny solve allocates
+ * little in all.
  * NO_VALGRIND: this program replaces malloc, to count. */
 #include "check.h"
 
@@ -46,7 +47,31 @@ static void solve_twice(thalweg_solver *s, const char *method, size_t largest) {
     thalweg_destroy(s);
 }
 
+static int ball(int64_t n, const double *at, int64_t m, double *values, double *jacobian, void *user) {
+    (void)m, (void)user;
+    values[0] = 0;
+    for (int64_t j = 0; j < n; j++) {
+        values[0] += at[j] * at[j];
+        if (jacobian) jacobian[j] = 2 * at[j];
+    }
+    return THALWEG_OK;
+}
+
+/* From creation to destruction. */
+static size_t allocations_of_a_tiny_solve(int is_constrained) {
+    const size_t before = allocations;
+    thalweg_solver *s = rosenbrock_solver(4, THALWEG_DERIVATIVES);
+    if (is_constrained) CHECK_OK(s, thalweg_set_constraints(s, 1, ball, THALWEG_DERIVATIVES, NULL, (double[]){3}, NULL));
+    CHECK_OK(s, thalweg_minimize(s, (double[]){-1.2, 1, -1.2, 1}));
+    CHECK(int_result(s, "iterations") > 15);
+    thalweg_destroy(s);
+    return allocations - before;
+}
+
 int main(void) {
+    CHECK(allocations_of_a_tiny_solve(0) <= 85);
+    CHECK(allocations_of_a_tiny_solve(1) <= 175);
+
     solve_twice(rosenbrock_solver(N, THALWEG_DERIVATIVES), "lbfgs", N);
 
     thalweg_solver *s = rosenbrock_solver(N, THALWEG_DERIVATIVES);

@@ -107,7 +107,7 @@ impl Caller {
     }
 
     fn function(self, call: impl Fn(&mut Request, *mut c_void) -> c_int + Send + Sync + 'static) -> Function<'static> {
-        Box::new(move |request| outcome(self.call(|user| call(request, user))))
+        Arc::new(move |request| outcome(self.call(|user| call(request, user))))
     }
 
     pub(super) fn objective(self, function: thalweg_objective_fn) -> Option<Function<'static>> {

@@ -22,7 +22,7 @@ pub unsafe extern "C" fn thalweg_minimize(solver: *mut thalweg_solver, x: *mut f
     unsafe {
         status_of(solver, |handle| {
             let (engine, n) = (&handle.engine, handle.engine.length(Quantity::X));
-            engine.start_with_callbacks(array("x", x, n)?)?;
+            engine.start_with_direct_calls(array("x", x, n)?)?;
             let ending = engine.finish();
             engine.with_progress(|progress| {
                 progress

@@ -12,7 +12,7 @@ use crate::linalg::memory::{OutOfMemory, try_assign, try_matrix, try_resize};
 use crate::linalg::sparse::SparseMatrix;
 use crate::problem::matrices::transpose_into;
 use crate::problem::quantity::{Derivatives, Quantity};
-use crate::problem::{Objective, VectorFunction};
+use crate::problem::{Objective, Problem, VectorFunction};
 
 /// An infinite slope on a bound is shown to a method as this many times the steepest finite one.
 const STEEP: f64 = 1e3;
@@ -46,23 +46,32 @@ impl Evaluation {
         if problem.residuals().is_none() {
             self.request.buffer_mut(Quantity::Residuals).clear();
         }
-        let objective = match problem.objective {
-            Objective::Residuals(_) => (Quantity::Residuals, Quantity::ResidualJacobian),
-            _ => (Quantity::Objective, Quantity::Gradient),
-        };
-        let functions = [
-            (problem.objective_derivatives(), objective),
-            (problem.nonlinear().map(|it| it.derivatives), (Quantity::Constraints, Quantity::ConstraintJacobian)),
-        ];
-        for (derivatives, (values, slopes)) in functions {
-            let Some(derivatives) = derivatives else { continue };
-            self.request.ask(values, problem.length(values), thorough)?;
-            if with_derivatives && derivatives.are_supplied() {
-                self.request.ask(slopes, problem.length(slopes), thorough)?;
+        let asked = |derivatives: Derivatives| (with_derivatives && derivatives.are_supplied(), thorough);
+        match &problem.objective {
+            Objective::Function(derivatives) => {
+                self.ask_for(problem, [Quantity::Objective, Quantity::Gradient], asked(*derivatives))?
             }
+            Objective::Residuals(it) => {
+                self.ask_for(problem, [Quantity::Residuals, Quantity::ResidualJacobian], asked(it.derivatives))?
+            }
+            Objective::None | Objective::Quadratic(_) => {}
+        }
+        if let Some(it) = problem.nonlinear() {
+            self.ask_for(problem, [Quantity::Constraints, Quantity::ConstraintJacobian], asked(it.derivatives))?;
         }
         self.knowledge = if with_derivatives { Knowledge::Supplied } else { Knowledge::Values };
         Ok(())
+    }
+
+    #[inline(always)]
+    fn ask_for(
+        &mut self,
+        problem: &Problem,
+        [values, slopes]: [Quantity; 2],
+        (with_slopes, thorough): (bool, bool),
+    ) -> Result<(), OutOfMemory> {
+        self.request.ask(values, problem.length(values), thorough)?;
+        if with_slopes { self.request.ask(slopes, problem.length(slopes), thorough) } else { Ok(()) }
     }
 
     /// Works out all that follows from the user's outputs.
@@ -131,7 +140,7 @@ impl Evaluation {
             let (given, stored) = (self.request.buffer(quantity), jacobian.values_mut());
             match &function.sparsity {
                 Some(sparsity) => sparsity.scatter(given, stored),
-                None if function.derivatives == Derivatives::ColumnMajor => stored.copy_from_slice(given),
+                None if function.derivatives == Derivatives::ColumnMajor => kernels::copy(given, stored),
                 None => transpose_into(given, function.m, problem.n, stored),
             }
         }

@@ -1,5 +1,5 @@
 //! Where a suspended solve and its driver meet. The solve posts jobs and waits; the driver has them done, by
-//! callbacks, tickets or threads, and polls the solve again. No function of the user's runs inside the solve.
+//! callbacks, tickets or threads, and polls the solve again. Only a `Direct` call runs inside the solve.
 
 use std::collections::VecDeque;
 use std::pin::Pin;
@@ -19,7 +19,11 @@ use crate::problem::error::{Error, Status};
 use crate::problem::options::Options;
 use crate::problem::quantity::Outcome;
 
+/// Calls the user's functions for a single point, which spares it the mailbox and a suspension. It must not unwind.
+pub type Direct = Box<dyn Fn(&mut Request) -> Outcome + Send + Sync>;
+
 pub struct Exchange {
+    pub direct: Option<Direct>,
     stop: Arc<AtomicBool>,
     deadline: Option<Instant>,
     mailbox: Mutex<Mailbox>,
@@ -79,6 +83,7 @@ impl Exchange {
     pub fn new(stop: Arc<AtomicBool>, options: &Options) -> Self {
         let allowed = Duration::try_from_secs_f64(options.max_time).ok();
         Self {
+            direct: None,
             stop,
             deadline: allowed.and_then(|allowed| Instant::now().checked_add(allowed)),
             mailbox: Mutex::default(),

@@ -40,7 +40,7 @@ pub type Consume<'a> = &'a mut (dyn FnMut(usize, Option<Point>) + Send);
 impl Oracle {
     /// Evaluates the nearest point to `x` within the bounds. Nothing comes back where the functions fail.
     pub async fn evaluate(&mut self, x: &[f64], want: Want) -> Result<Option<Point>, Stop> {
-        self.evaluate_placed(&mut |_, target| target.copy_from_slice(x), want).await
+        self.evaluate_placed(&mut |_, target| kernels::copy(x, target), want).await
     }
 
     /// Evaluates the projection of x + length * direction.
@@ -60,9 +60,17 @@ impl Oracle {
             Box::pin(self.evaluate_trial(place)).await?
         } else {
             self.require_budget()?;
-            self.post_point(0, place, want != Want::Values)?;
-            let (evaluation, outcome) = self.collect().await?;
-            self.accept(evaluation, outcome)?
+            let mut storage = self.workspace.take();
+            let evaluation = exclusive(&mut storage);
+            let needs_call = self.prepare(evaluation, 0, place, want != Want::Values)?;
+            let (storage, outcome) = if let Some(call) = self.exchange.direct.as_ref().filter(|_| needs_call) {
+                let outcome = call(&mut evaluation.request);
+                (storage, outcome)
+            } else {
+                self.post(storage, needs_call)?;
+                self.collect().await?
+            };
+            self.accept(storage, outcome)?
         };
         match found {
             Some(point) if want == Want::Derivatives && !point.has_derivatives() => self.differentiate(&point).await,
@@ -171,9 +179,20 @@ impl Oracle {
     }
 
     fn post_point(&mut self, index: usize, place: Place<'_>, with_derivatives: bool) -> Result<(), Stop> {
-        let (setting, space) = (&*self.setting, &self.setting.space);
         let mut storage = self.workspace.take();
-        let evaluation = exclusive(&mut storage);
+        let needs_call = self.prepare(exclusive(&mut storage), index, place, with_derivatives)?;
+        self.post(storage, needs_call)
+    }
+
+    /// Writes a point and its request, and says whether the user's functions are to be called there.
+    fn prepare(
+        &mut self,
+        evaluation: &mut Evaluation,
+        index: usize,
+        place: Place<'_>,
+        with_derivatives: bool,
+    ) -> Result<bool, Stop> {
+        let (setting, space) = (&*self.setting, &self.setting.space);
         evaluation.request.clear();
         evaluation.is_mapped = !space.is_identity();
         let user_x = evaluation.request.involve(Quantity::X, setting.problem.n)?;
@@ -207,13 +226,16 @@ impl Oracle {
         let is_program = setting.problem.is_program();
         evaluation.ask(setting, with_derivatives || is_program, !self.gate.has_seen_derivatives)?;
         self.gate.has_seen_derivatives |= with_derivatives;
+        Ok(!is_skipped && !is_program)
+    }
 
+    fn post(&self, storage: Arc<Evaluation>, needs_call: bool) -> Result<(), Stop> {
         let mut mailbox = self.exchange.mailbox();
-        if is_skipped || is_program {
+        if needs_call {
+            mailbox.post_evaluation(storage)?;
+        } else {
             let job = mailbox.issue(storage);
             mailbox.complete(job, Ok(()));
-        } else {
-            mailbox.post_evaluation(storage)?;
         }
         Ok(())
     }

@@ -91,12 +91,14 @@ impl Request {
     }
 
     /// The first entry of an involved output that is unwritten, or failing that, not finite.
-    #[inline]
+    #[inline(always)]
     pub fn flaw(&self, quantity: Quantity) -> Option<Flaw> {
+        if self.involves(quantity) && !all_finite(self.buffer(quantity)) { self.find_flaw(quantity) } else { None }
+    }
+
+    #[cold]
+    fn find_flaw(&self, quantity: Quantity) -> Option<Flaw> {
         let values = self.buffer(quantity);
-        if !self.involves(quantity) || all_finite(values) {
-            return None;
-        }
         let mut flaws = (values.iter().enumerate())
             .filter(|(_, value)| !value.is_finite())
             .map(|(index, &value)| Flaw { quantity, index, value });

@@ -7,10 +7,11 @@ fn fold(byte: u8) -> u8 {
     if byte == b'-' { b'_' } else { byte.to_ascii_lowercase() }
 }
 
-/// Whether a typed name is a known one, whatever its case, its surrounding blanks, or '-' for '_'.
-pub fn matches(typed: &str, known: &str) -> bool {
+/// The item that a typed name stands for, whatever its case, its surrounding blanks, or '-' for '_'.
+pub fn find<T>(typed: &str, items: impl IntoIterator<Item = T>, name: impl Fn(&T) -> &str) -> Option<T> {
     let typed = typed.trim();
-    typed.len() == known.len() && typed.bytes().map(fold).eq(known.bytes().map(fold))
+    let matches = |known: &str| typed.len() == known.len() && typed.bytes().map(fold).eq(known.bytes().map(fold));
+    items.into_iter().find(|item| matches(name(item)))
 }
 
 /// The error for a name that is not known, with the one that was likely meant, if any.

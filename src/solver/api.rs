@@ -48,7 +48,7 @@ fn first_order<'a>(
     derivatives: Quantity,
     function: impl Fn(&[f64], &mut [f64], Option<&mut [f64]>) + Send + Sync + 'a,
 ) -> Option<Function<'a>> {
-    Some(Box::new(move |request| {
+    Some(Arc::new(move |request| {
         let (x, values, derivatives) = request.first_order(values, derivatives);
         function(x, values, derivatives);
         Ok(())
@@ -59,7 +59,7 @@ fn second_order<'a>(
     output: Quantity,
     function: impl Fn(super::functions::SecondOrder, &mut [f64]) + Send + Sync + 'a,
 ) -> Option<Function<'a>> {
-    Some(Box::new(move |request| {
+    Some(Arc::new(move |request| {
         let (inputs, output) = request.second_order(output);
         function(inputs, output);
         Ok(())

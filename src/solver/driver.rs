@@ -10,7 +10,7 @@ use super::idleness::Idleness;
 use super::reserve::Reserve;
 use super::solve;
 use super::threads::{self, Threads};
-use crate::oracle::exchange::{Ending, Exchange, Job, Pause, Run};
+use crate::oracle::exchange::{Direct, Ending, Exchange, Job, Pause, Run};
 use crate::oracle::journal::Reader;
 use crate::oracle::setting::Setting;
 use crate::oracle::workspace::Workspace;
@@ -45,20 +45,32 @@ pub enum Asked {
     Ended(Ending),
 }
 
-impl Driver<'_> {
+/// Gives a solve the functions to call directly.
+pub type Lend<'a> = fn(&Functions<'a>) -> Direct;
+
+impl<'a> Driver<'a> {
     pub fn forget_ending(&mut self) {
         self.ending = None;
     }
 
     /// Begins a solve, abandoning any that is running, and gives the exchange that holds its results.
-    pub fn begin(&mut self, setting: Setting, x: &[f64], stop: Arc<AtomicBool>) -> Result<Arc<Exchange>, Error> {
+    pub fn begin(
+        &mut self,
+        setting: Setting,
+        x: &[f64],
+        stop: Arc<AtomicBool>,
+        lend: Option<Lend<'a>>,
+    ) -> Result<Arc<Exchange>, Error> {
         self.abandon();
         let abandoned = self.tickets.drain(..).map(|(_, job)| job).chain(self.holder_of_start.take());
         self.holder_of_start = abandoned.filter(|job| job.request().holds(x.as_ptr())).last();
         self.ending = None;
         self.idleness = Idleness::new(&setting);
         let reserve = Reserve::new(&setting)?;
-        let exchange = Exchange::new(stop, &setting.options);
+        let mut exchange = Exchange::new(stop, &setting.options);
+        // Between evaluations the driver serves the log, the journal, the threads and the reserve.
+        let is_plain = !setting.is_logged && setting.options.journal.is_empty() && setting.options.threads == 1;
+        exchange.direct = lend.filter(|_| is_plain && reserve.is_empty()).map(|lend| lend(&self.functions));
         let run = solve::begin(setting, x, exchange, self.workspace.take().unwrap_or_default())?;
         self.reserve = reserve;
         Ok(self.run.insert(run).exchange.clone())

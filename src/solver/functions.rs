@@ -1,12 +1,14 @@
 //! The user's functions, as the drivers hold them.
 
+use std::sync::Arc;
+
 use crate::oracle::exchange::Exchange;
 use crate::oracle::request::Request;
 use crate::problem::Problem;
 use crate::problem::quantity::{Outcome, Quantity};
 
 /// Reads its inputs from a request and writes its outputs there.
-pub type Function<'a> = Box<dyn Fn(&mut Request) -> Outcome + Send + Sync + 'a>;
+pub type Function<'a> = Arc<dyn Fn(&mut Request) -> Outcome + Send + Sync + 'a>;
 /// Returns whether to go on.
 pub type Monitor<'a> = Box<dyn FnMut(&Exchange) -> bool + Send + 'a>;
 pub type Logger<'a> = Box<dyn FnMut(&str) + Send + 'a>;
@@ -53,7 +55,7 @@ impl Role {
 }
 
 /// A role with no function is served by ticket.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Functions<'a>([Option<Function<'a>>; Role::ALL.len()]);
 
 impl<'a> Functions<'a> {

@@ -31,11 +31,15 @@ impl Reserve {
         Ok(Self { held: try_with_capacity(HEADROOM.saturating_add(extra_headroom))?, extra_headroom })
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.held.capacity() == 0
+    }
+
     /// Polls a solve, and turns a panic into its ending. If memory is too short for it to go on on this thread, it gets
     /// the reserve, and ends at its next outcome.
     #[inline]
     pub fn poll(&mut self, run: &mut Run) -> Option<(Ending, Workspace)> {
-        if self.held.capacity() == 0 {
+        if self.is_empty() {
             return poll_guarded(run);
         }
         if let Err(refusal) = prepare_products().and_then(|()| probe(HEADROOM / 2 + self.extra_headroom)) {

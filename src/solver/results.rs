@@ -167,14 +167,14 @@ fn write_bound_multipliers(at: &At, multipliers: &mut [f64]) -> Result<(), Error
 }
 
 pub fn find(name: &str) -> Result<&'static Row, Error> {
-    ROWS.iter().find(|row| names::matches(name, row.name)).ok_or_else(|| {
+    names::find(name, ROWS.iter(), |row| row.name).ok_or_else(|| {
         let known = ROWS.iter().map(|row| row.name).chain(options::ROWS.iter().map(|row| row.name));
         names::unknown("result or option", name, known)
     })
 }
 
 pub fn is_result(name: &str) -> bool {
-    ROWS.iter().any(|row| names::matches(name, row.name))
+    names::find(name, ROWS.iter(), |row| row.name).is_some()
 }
 
 fn at(progress: &Progress) -> Result<At<'_>, Error> {

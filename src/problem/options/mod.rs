@@ -30,7 +30,7 @@ pub struct Context<'a> {
 
 impl Row {
     pub fn find(name: &str) -> Option<&'static Self> {
-        ROWS.iter().find(|row| names::matches(name, row.name))
+        names::find(name, ROWS.iter(), |row| row.name)
     }
 
     pub fn field<'a>(&self, options: &'a Options) -> &'a dyn Field {

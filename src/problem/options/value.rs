@@ -187,7 +187,7 @@ fn text(value: Value<'_>) -> Result<&str, Error> {
 pub fn choose<T: Copy>(value: Value, choices: &[(&'static str, T)]) -> Result<T, Error> {
     let typed = text(value)?;
     let names = choices.iter().map(|choice| choice.0);
-    let found = choices.iter().find(|choice| names::matches(typed, choice.0));
+    let found = names::find(typed, choices, |choice| choice.0);
     found.map(|choice| choice.1).ok_or_else(|| {
         invalid!("{}, of {}", names::unknown("choice", typed, names.clone()), names.collect::<Vec<_>>().join(", "))
     })

@@ -206,6 +206,7 @@ fn the_bits_are_the_same_whatever_the_driver() {
         let recorded = interrupted.run().points.len().min(7);
         let others = [
             ("tickets", Trial { by_tickets: true, ..trial.clone() }),
+            ("direct calls", Trial { is_direct: true, ..trial.clone() }),
             ("threads", trial.with("threads", 3)),
             ("a reused solver", Trial { is_reused: true, ..trial.clone() }),
             ("a log", trial.with("verbosity", 2)),

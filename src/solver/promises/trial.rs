@@ -1,6 +1,6 @@
 //! One method on one case, with a record of every point that the functions saw.
 
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use super::cases::{Aim, Case, apply};
 use crate::oracle::exchange::Ending;
@@ -22,6 +22,8 @@ pub struct Trial {
     pub mischief: Mischief,
     /// Whether to ask for all tickets of a batch and tell them backwards.
     pub by_tickets: bool,
+    /// Whether the solve calls the functions itself, as it does those of C.
+    pub is_direct: bool,
     /// Whether the solver has solved once before.
     pub is_reused: bool,
 }
@@ -51,11 +53,19 @@ impl Record {
     }
 }
 
-type Points = Mutex<Vec<(Vec<f64>, bool)>>;
+type Points = Arc<Mutex<Vec<(Vec<f64>, bool)>>>;
 
 impl Trial {
     pub fn new(method: &'static str, case: Case) -> Self {
-        Self { method, case, options: Vec::new(), mischief: |_, _, _, _| Ok(()), by_tickets: false, is_reused: false }
+        Self {
+            method,
+            case,
+            options: Vec::new(),
+            mischief: |_, _, _, _| Ok(()),
+            by_tickets: false,
+            is_direct: false,
+            is_reused: false,
+        }
     }
 
     pub fn with(&self, name: &'static str, value: impl ToString) -> Self {
@@ -112,13 +122,14 @@ impl Trial {
         (outcome, values, derivatives)
     }
 
-    fn pose<'a>(&'a self, points: &'a Points) -> Engine<'a> {
+    fn pose(&self, points: &Points) -> Engine<'static> {
         let (case, engine) = (&self.case, Engine::new(self.case.start.len()).unwrap());
-        let function = |part: usize| -> Option<Function<'a>> {
+        let function = |part: usize| -> Option<Function<'static>> {
+            let (trial, points) = (self.clone(), points.clone());
             let (values, derivatives) = self.outputs()[part];
-            let function: Function = Box::new(move |request| {
+            let function: Function = Arc::new(move |request| {
                 let (x, values, derivatives) = request.first_order(values, derivatives);
-                let answer = self.simulate(part, x, points);
+                let answer = trial.simulate(part, x, &points);
                 values.copy_from_slice(&answer.1);
                 derivatives.into_iter().for_each(|derivatives| derivatives.copy_from_slice(&answer.2));
                 answer.0
@@ -142,7 +153,10 @@ impl Trial {
         engine
     }
 
-    fn solve(&self, engine: &Engine, points: &Points, batches: &mut Vec<usize>) -> Ending {
+    fn solve(&self, engine: &Engine<'static>, points: &Points, batches: &mut Vec<usize>) -> Ending {
+        if self.is_direct {
+            return engine.start_with_direct_calls(self.case.start).and_then(|()| engine.finish());
+        }
         if !self.by_tickets {
             return engine.start_with_callbacks(self.case.start).and_then(|()| engine.finish());
         }

@@ -64,7 +64,7 @@ pub fn find(name: &str) -> Option<&'static Method> {
 /// The table's spelling of a name that a user typed.
 pub fn spell(typed: &str) -> Result<&'static str, Error> {
     let known = || std::iter::once(AUTO).chain(all().map(|method| method.name));
-    known().find(|name| names::matches(typed, name)).ok_or_else(|| names::unknown("method", typed, known()))
+    names::find(typed, known(), |name| name).ok_or_else(|| names::unknown("method", typed, known()))
 }
 
 impl Method {
