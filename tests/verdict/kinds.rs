@@ -60,6 +60,18 @@ fn a_likelihood_that_plunges_at_a_bound_is_unbounded() {
     assert_eq!(pole.solve(true, &[]).status, Status::Unbounded);
 }
 
+/// From values the mean ends a rounding or two from the data, and the deviation at its best for that gap.
+#[test]
+fn a_likelihood_that_collapses_between_adjacent_numbers_has_no_minimum() {
+    for k in 0..12 {
+        let start = [0.02 * f64::from(k), 1.0 - 0.01 * f64::from(k)];
+        let mut model = Model::objective(&start, |x| x[1].ln() * 3.0 + ((x[0] - 2.0) / x[1]).powi(2) * 1.5);
+        model.lower = Some(vec![f64::NEG_INFINITY, 0.0]);
+        let solution = model.solve(false, &[]);
+        assert_ne!(solution.status, Status::Converged, "{start:?}: {solution:?}");
+    }
+}
+
 #[test]
 fn a_parameter_that_was_always_redundant_is_no_fault_but_one_that_runs_off_is() {
     let data = |k: i32| (f64::from(k), 1.0 + 0.5 * f64::from(k) + 0.01 * f64::from(k * k));

@@ -9,14 +9,17 @@ pub mod poll;
 use self::poll::Poll;
 use super::fit::prefer_for_its_jacobian;
 use super::kink::{AT_KINK, is_at_kink};
-use super::smooth::sampling::sample_both_ways;
+use super::smooth::sampling::{sample_both_ways, worthwhile_gain};
 use super::{Evidence, Verdict};
+use crate::linalg::memory::try_copy;
 use crate::oracle::{Oracle, Point, Stop, Want, noise};
 
 /// The verdict samples no further out than this many times the method's own resolution.
 const LEEWAY: f64 = 1e3;
 /// Along a valley whose curvature is below this share of that along the axes, those show too little of a slope.
 const NARROW: f64 = 1e-3;
+/// A poll this fine is near the rounding of x.
+const NEAR_ROUNDING: f64 = 1e-11;
 /// A descent is followed with steps that grow by this factor, so that the method resumes well away.
 const GROWTH: f64 = 4.0;
 const MOST_EXTRAPOLATIONS: usize = 30;
@@ -84,6 +87,11 @@ pub async fn final_test(
     if let Some(lower) = follow_descent(oracle, here, &mut poll).await? {
         return Ok(Verdict::Resume(lower));
     }
+    if resolution < NEAR_ROUNDING
+        && let Some(lower) = lower_neighbour(oracle, here).await?
+    {
+        return Ok(Verdict::Resume(lower));
+    }
     let reason = if oracle.noise().is_noisy() {
         "no sample around the point is lower by more than the noise"
     } else {
@@ -91,6 +99,24 @@ pub async fn final_test(
     };
     let real_fall = poll.real_fall(oracle);
     Ok(Verdict::Converged(with_jacobian(oracle, poll.accepted, real_fall).await?, reason))
+}
+
+/// Where a method has gone on nearly to the rounding of x, as towards a pole, the poll may step over all that is lower.
+/// So the adjacent numbers are tried.
+async fn lower_neighbour(oracle: &mut Oracle, here: &Point) -> Result<Option<Point>, Stop> {
+    let mut x = try_copy(here.x())?;
+    let gain = worthwhile_gain(oracle, here) + oracle.options().tolerance * here.objective().abs();
+    for (j, &own) in here.x().iter().enumerate() {
+        for adjacent in [own.next_down(), own.next_up()] {
+            x[j] = adjacent;
+            let found = oracle.evaluate(&x, Want::Values).await?;
+            if let Some(lower) = found.filter(|it| it.objective() < here.objective() - gain) {
+                return extrapolate(oracle, here, lower).await.map(Some);
+            }
+        }
+        x[j] = own;
+    }
+    Ok(None)
 }
 
 /// Follows any descent that the poll has found. If that comes to little, the poll accepts it and can go on.

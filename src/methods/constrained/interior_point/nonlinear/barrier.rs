@@ -19,7 +19,7 @@ const LEAST_CENTRING: f64 = 1e-6;
 const RESIDUAL_SHARE: f64 = 1e-2;
 const SMALL_RESIDUAL: f64 = 1e-4;
 const FASTEST_FALL: f64 = 0.2;
-const SQUARE_SHARE: f64 = 1e-3;
+const SQUARE_SHARE: f64 = 1e-4;
 
 pub struct Barrier {
     pub parameter: f64,

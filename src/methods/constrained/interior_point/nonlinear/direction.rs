@@ -40,9 +40,11 @@ impl Search {
         }
         self.hessian.update(oracle, &self.model, 1.0, &self.iterate.y).await?;
         self.newton.kkt.load(&self.hessian.curvature, &self.model.jacobian)?;
-        // A dual shift δ leaves δ Δy in the rows, so it must shrink as the multipliers grow.
+        // A dual shift δ leaves δ Δy in the rows, which would freeze large multipliers. Near the end it stays, to bound
+        // them where the feasible set has no interior.
         let size = max_norm(&self.iterate.y).max(1.0);
-        let mut least = Regularisation { primal: self.control.damping, dual: DUAL_SHIFT / size };
+        let dual = DUAL_SHIFT / (size * self.barrier.parameter).max(1.0);
+        let mut least = Regularisation { primal: self.control.damping, dual };
         if !self.take_newton_step(oracle, least)? {
             return Ok(false);
         }

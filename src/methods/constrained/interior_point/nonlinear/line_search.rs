@@ -81,9 +81,10 @@ impl Search {
     ) -> Result<Option<(Point, Lengths)>, Stop> {
         let Some(point) = self.try_step(oracle, lengths.primal).await? else { return Ok(None) };
         let trial = self.trial_merit(&point);
-        if self.step_size() <= TINY_STEP || self.is_acceptable(reference, trial, lengths.primal) {
-            Ok(Some((point, lengths)))
-        } else if self.passes_once_corrected(reference, trial, lengths.primal)? {
+        if self.step_size() <= TINY_STEP
+            || self.is_acceptable(reference, trial, lengths.primal)
+            || self.passes_once_corrected(reference, trial, lengths.primal)?
+        {
             Ok(Some((point, lengths)))
         } else if may_correct && trial.infeasibility >= reference.merit.infeasibility && trial.infeasibility > 0.0 {
             self.correct(oracle, reference, trial, lengths.primal).await

@@ -18,7 +18,7 @@ const COLD_BARRIER: f64 = 0.1;
 /// A start is warm if, with the multipliers given, its optimality error is below this.
 const WARM_ERROR: f64 = 0.3;
 /// A warm start stays where it is, but its w and z are raised to this fraction of that error.
-const WARM_SHARE: f64 = 1e-2;
+const WARM_SHARE: f64 = 1e-3;
 const LEAST_MARGIN: f64 = 1e-10;
 /// A larger least-squares estimate of y is discarded, as in Wächter and Biegler.
 const LARGEST_ESTIMATE: f64 = 1e3;
@@ -62,6 +62,7 @@ impl Search {
             is_cautious: is_cautious || warm_margin.is_some(),
             restorations: 0,
             unit_changes: 0,
+            delays: 0,
             is_refined: oracle.problem().supplies_all_derivatives(),
             multipliers: Multipliers::default(),
             model,
