@@ -81,7 +81,7 @@ fn a_warm_start_takes_a_few_iterations() {
 
 #[test]
 fn random_convex_problems_meet_the_optimality_conditions() {
-    for seed in 0..120 {
+    for seed in 0..400 {
         println!("seed {seed}");
         let n = 2 + seed as usize % 17;
         let known = &Known::new(seed, (n, 3 + seed as usize % 7), 2 * n, true);

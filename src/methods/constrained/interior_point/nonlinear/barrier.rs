@@ -14,12 +14,11 @@ const LARGEST: f64 = 1e3;
 /// A barrier problem may be unbounded, so μ is held for at most this many iterations.
 const LONGEST_HOLD: usize = 30;
 const LEAST_CENTRING: f64 = 1e-6;
-/// Our own safeguards, for the residual r. While μ is below RESIDUAL_SHARE r min(1, r / SMALL_RESIDUAL), it falls by
-/// at most FASTEST_FALL, and not at all if the Hessian needed a shift. Below SQUARE_SHARE r² it does not fall.
+/// Our own safeguard, for the residual r. While μ is below RESIDUAL_SHARE r min(1, r / SMALL_RESIDUAL), it falls by
+/// at most FASTEST_FALL, and not at all if the Hessian needed a shift.
 const RESIDUAL_SHARE: f64 = 1e-2;
 const SMALL_RESIDUAL: f64 = 1e-4;
 const FASTEST_FALL: f64 = 0.2;
-const SQUARE_SHARE: f64 = 1e-4;
 
 pub struct Barrier {
     pub parameter: f64,
@@ -70,14 +69,13 @@ impl Barrier {
         self.parameter = (0.2 * self.parameter).min(self.parameter.powf(1.5)).max(LEAST);
     }
 
-    /// Mehrotra's rule: μ = σ mean(w z), with σ = (predicted / mean(w z))³. The floors keep μ from falling far faster
+    /// Mehrotra's rule: μ = σ mean(w z), with σ = (predicted / mean(w z))³. The floor keeps μ from falling far faster
     /// than the residual, which would trap the iterate at bounds that are inactive at the solution.
     pub fn choose(&mut self, complementarity: f64, predicted: f64, residual: f64, is_convex: bool) {
         let centring = (predicted / complementarity).powi(3).clamp(LEAST_CENTRING, 1.0);
         let fastest = if is_convex { FASTEST_FALL } else { 1.0 } * complementarity;
         let floor = (RESIDUAL_SHARE * residual * (residual / SMALL_RESIDUAL).min(1.0)).min(fastest);
-        let firm_floor = (SQUARE_SHARE * residual.min(1.0).powi(2)).min(complementarity);
-        self.parameter = (centring * complementarity).max(floor).max(firm_floor).clamp(LEAST, LARGEST);
+        self.parameter = (centring * complementarity).max(floor).clamp(LEAST, LARGEST);
     }
 
     /// The fraction-to-the-boundary parameter τ = max(0.99, 1 - μ), kept below 1.

@@ -22,9 +22,6 @@ const MULTIPLIER_BAND: f64 = 1e10;
 const LARGE_MULTIPLIER: f64 = 100.0;
 /// Below this scaled KKT error, a restart is not tried.
 const NEARLY_OPTIMAL: f64 = 1e-6;
-/// The end is put off, at most so many times, while the scaled gradient of the Lagrangian is above this.
-const MOST_DELAYS: usize = 8;
-const ROUGH: f64 = 1e-4;
 /// A variable within this fraction of its unit from a bound counts as active.
 const NEAR_BOUND: f64 = 1e-6;
 
@@ -50,7 +47,6 @@ pub struct Search {
     pub(super) is_cautious: bool,
     pub(super) restorations: i32,
     pub(super) unit_changes: usize,
-    pub(super) delays: usize,
     /// Whether differenced derivatives have been made as accurate as they can be.
     pub(super) is_refined: bool,
     pub(super) multipliers: Multipliers,
@@ -74,16 +70,7 @@ impl Search {
     pub async fn has_converged(&mut self, oracle: &mut Oracle, judge: &mut Judge) -> Result<bool, Stop> {
         self.model.scaling.unscale_multipliers(&self.model.domain, &self.iterate, &mut self.multipliers)?;
         self.settle_bound_multipliers(oracle);
-        let passes = judge.converged_with(oracle, &self.model.point, &self.multipliers).await?;
-        let goes_on = passes && self.delays < MOST_DELAYS && self.has_rough_multipliers(oracle);
-        self.delays += usize::from(goes_on);
-        Ok(passes && !goes_on)
-    }
-
-    /// Where the feasible set has no interior, the multipliers grow without limit, and x settles well before they do.
-    fn has_rough_multipliers(&self, oracle: &Oracle) -> bool {
-        max_norm(&self.iterate.y) > LARGE_MULTIPLIER
-            && oracle.scaled_gradient_norm(self.point(), Some(&self.multipliers)) > ROUGH * self.model.scaling.objective
+        judge.converged_with(oracle, &self.model.point, &self.multipliers).await
     }
 
     /// Near a bound z may converge slowly, so the multiplier is taken from the Lagrangian's gradient instead.

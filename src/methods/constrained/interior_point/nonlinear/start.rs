@@ -62,7 +62,6 @@ impl Search {
             is_cautious: is_cautious || warm_margin.is_some(),
             restorations: 0,
             unit_changes: 0,
-            delays: 0,
             is_refined: oracle.problem().supplies_all_derivatives(),
             multipliers: Multipliers::default(),
             model,
