@@ -8,11 +8,11 @@ namespace {
 using bench::Jet;
 using bench::SparseModel;
 
-// A crane moves its load 12 m in 8 s with the least squared acceleration, and leaves it at rest. The states are the
+// A crane moves its load 12 m in 10 s with the least squared acceleration, and leaves it at rest. The states are the
 // trolley's position and speed, and the rope's angle and its rate. Two-stage Radau collocation.
 SparseModel crane(int intervals) {
-    constexpr double GRAVITY = 9.81, ROPE = 6, DURATION = 8, GOAL = 12;
-    constexpr double RADAU[2][2] = {{5.0 / 12, -1.0 / 12}, {0.75, 0.25}}, LIMITS[] = {20, 2.1, 0.16, 1};
+    constexpr double GRAVITY = 9.81, ROPE = 6, DURATION = 10, GOAL = 12;
+    constexpr double RADAU[2][2] = {{5.0 / 12, -1.0 / 12}, {0.75, 0.25}}, LIMITS[] = {20, 1.8, 0.11, 1};
     using State = std::vector<int>;
     SparseModel model;
     const auto state = [&](double position, bool is_fixed) {

@@ -3,6 +3,7 @@
 //! Where a parameter has run off or lost its effect, the objective has a plateau and no minimum. A parameter that was
 //! redundant all along is no such fault, so the end is compared with a random point near the start.
 
+use super::smooth::sampling::worthwhile_gain;
 use crate::linalg::kernels::norm;
 use crate::linalg::memory::{OutOfMemory, try_collect, try_copy};
 use crate::linalg::orthogonal::Qr;
@@ -20,6 +21,9 @@ const DEPENDENT: f64 = 1e-6;
 /// How far from the start the point for comparison lies, and how far a parameter is moved, in sizes.
 const NEAR: f64 = 0.1;
 const VANISHED: f64 = 1e-8;
+/// So many faint parameters are each tried at these shares of their values.
+const MOST_FADED: usize = 4;
+const SHRINKINGS: [f64; 4] = [0.1, 0.02, 4e-3, 1e-3];
 
 /// Why the end of a fit from this start is no success, if it is not.
 pub async fn fault(oracle: &mut Oracle, start: &[f64], end: &Point) -> Result<Option<String>, Stop> {
@@ -65,6 +69,28 @@ pub async fn fault(oracle: &mut Oracle, start: &[f64], end: &Point) -> Result<Op
         let gain = (norm(nearby.residuals()) / norm(end.residuals())).max(1.0);
         if gain * effect(oracle, &nearby, j) > EFFECT && !has_effect_nearby(oracle, end, j).await? {
             return Ok(Some(format!("parameter {} has lost its effect, {advice}", name(oracle, j))));
+        }
+    }
+    Ok(None)
+}
+
+/// A parameter may have been faint from the start and yet matter nearer zero, as a rate of decay that is far too high
+/// does. Returns a clearly better point there.
+pub async fn leave_plateau(oracle: &mut Oracle, end: &Point) -> Result<Option<Point>, Stop> {
+    let is_faded = |&j: &usize| end.x()[j] != 0.0 && effect(oracle, end, j) < NO_EFFECT;
+    let faded: Vec<_> = (0..end.x().len()).filter(is_faded).take(MOST_FADED).collect();
+    let enough = (1.0 - EFFECT) * end.objective() - worthwhile_gain(oracle, end);
+    for j in faded {
+        let mut x = try_copy(end.x())?;
+        for share in SHRINKINGS {
+            x[j] = share * end.x()[j];
+            let Some(there) = oracle.evaluate(&x, Want::Values).await? else { break };
+            if there.objective() < enough {
+                return Ok(Some(there));
+            }
+            if there.objective() > (1.0 + EFFECT) * end.objective() {
+                break;
+            }
         }
     }
     Ok(None)

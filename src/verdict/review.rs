@@ -64,12 +64,16 @@ impl Review {
         {
             return Ok(Some(Verdict::Resume(beside)));
         }
-        if !self.start.is_empty()
-            && point.has_derivatives()
-            && let Some(fault) = degenerate::fault(oracle, &self.start, point).await?
-        {
-            self.has_degenerated = true;
-            return Ok(Some(Verdict::Stalled(fault)));
+        if !self.start.is_empty() && point.has_derivatives() {
+            if let Some(fault) = degenerate::fault(oracle, &self.start, point).await? {
+                self.has_degenerated = true;
+                return Ok(Some(Verdict::Stalled(fault)));
+            }
+            if !oracle.problem().is_constrained()
+                && let Some(lower) = degenerate::leave_plateau(oracle, point).await?
+            {
+                return Ok(Some(Verdict::Resume(lower)));
+            }
         }
         Ok(Some(verdict))
     }

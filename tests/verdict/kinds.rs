@@ -85,6 +85,15 @@ fn a_parameter_that_was_always_redundant_is_no_fault_but_one_that_runs_off_is() 
 }
 
 #[test]
+fn a_rate_that_starts_too_high_to_matter_is_no_answer() {
+    let residual = |x: &[Dual], t: f64| x[0] + x[1] * (x[2] * -t).exp() - (1.0 + 2.0 * (-0.5 * t).exp());
+    let model = Model::fit(&[1.5, 1.5, 60.0], move |x| (0..9).map(|t| residual(x, f64::from(t))).collect());
+    for method in ["auto", "levenberg-marquardt"] {
+        assert_converged_to(&model.solve(true, &[("method", method)]), &[1.0, 2.0, 0.5], 1e-6);
+    }
+}
+
+#[test]
 fn a_singular_convex_quadratic_is_least_where_it_vanishes() {
     for (rank, n) in [(1, 4), (3, 9), (8, 25), (12, 40)] {
         let factor = |i: usize, j: usize| 0.02 * ((i * n + j).pow(2) as f64).sin();
