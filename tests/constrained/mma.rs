@@ -95,3 +95,28 @@ fn auto_begins_a_large_design_with_it_and_ends_at_the_solution() {
     assert_eq!(early.method_used(), "mma");
     assert!(early.objective() < 1.001 * solution.objective(), "{} for {}", early.objective(), solution.objective());
 }
+
+/// min x'Ax / 2 - b'x with a tridiagonal A, and b = A t for a t within the limits.
+#[test]
+fn auto_soon_gives_it_up_where_the_variables_are_closely_coupled() {
+    let target: Vec<f64> = std::iter::repeat_with(uniform(3)).take(400).collect();
+    let energy = |x: &[f64], mut gradient: Option<&mut [f64]>| {
+        let error = |j: usize| x.get(j).map_or(0.0, |x| x - target[j]);
+        let mut total = 0.0;
+        for j in 0..x.len() {
+            let slope = 2.01 * error(j) - error(j.wrapping_sub(1)) - error(j + 1);
+            gradient.iter_mut().for_each(|gradient| gradient[j] = slope);
+            total += 0.5 * slope * error(j);
+        }
+        1.0 + total
+    };
+    let [auto, alone] = ["auto", "interior-point"].map(|method| {
+        let mut solver = solver(400, method);
+        solver.set_objective_with_gradient(energy).unwrap();
+        solver.set_linear_constraints(&[-INFINITY], &[300.0], Entries::Dense(&[1.0; 400])).unwrap();
+        solver.set_bounds(&[-2.0; 400], &[2.0; 400]).unwrap();
+        solver.minimize(&[0.0; 400]).unwrap()
+    });
+    assert!(auto.status == Status::Converged && is_close(auto.x(), &target, 1e-3), "{}", auto.message);
+    assert!(auto.evaluations() < alone.evaluations() * 3 / 2, "{} against {}", auto.evaluations(), alone.evaluations());
+}

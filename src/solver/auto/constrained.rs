@@ -16,9 +16,8 @@ const WORK_AS_LAST_RESORT: f64 = 2e9;
 /// The iterations that `interior-point` gets on a small problem before `sqp` has its turn again.
 const RATION: usize = 200;
 
-/// `mma` goes first with at most this many constraints, until ten iterations add less than this share to its gain.
+/// `mma` goes first with at most this many constraints.
 const FEW_CONSTRAINTS: usize = 10;
-const LEAST_GAIN: f64 = 1e-5;
 
 type Outcome = Result<Verdict, Stop>;
 
@@ -50,13 +49,16 @@ fn suits_mma(oracle: &Oracle) -> bool {
 /// `mma` gains fast at first, but converges only linearly. Returns nothing if another method should finish.
 async fn mma_while_it_gains(oracle: &mut Oracle, judge: &mut Judge) -> Result<Option<Verdict>, Stop> {
     oracle.announce("mma");
-    match mma::iterate(oracle, judge, LEAST_GAIN).await {
+    match mma::iterate(oracle, judge, true).await {
         Ok(true) => match judge.decide(oracle).await? {
             Verdict::Resume(point) => oracle.hand_over(point),
             Verdict::Stalled(_) => {}
             converged => return Ok(Some(converged)),
         },
-        Ok(false) | Err(Stop::Infeasible(_)) => {}
+        // Its multipliers may be far from those of a solution, and would give too small a barrier.
+        Ok(false) | Err(Stop::Infeasible(_)) => {
+            oracle.best().cloned().into_iter().for_each(|best| oracle.hand_over_afresh(best))
+        }
         Err(stop) => return Err(stop),
     }
     Ok(None)

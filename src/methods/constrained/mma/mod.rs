@@ -26,14 +26,17 @@ const MOST_TRIALS: usize = 30;
 const TINY_STEP: f64 = 1e-14;
 /// Progress is measured over this many iterations.
 const WINDOW: usize = 10;
+/// It gives way once they add less than this share to the objective's change. It does so too if they reject more trials
+/// than this, since the functions are then not of the approximations' kind.
+const LEAST_GAIN: f64 = 1e-5;
+const MOST_REJECTIONS: usize = 5;
 
 pub async fn minimize(oracle: &mut Oracle, judge: &mut Judge, _options: &Options) -> Result<(), Stop> {
-    iterate(oracle, judge, 0.0).await.map(|_| ())
+    iterate(oracle, judge, false).await.map(|_| ())
 }
 
-/// Returns false if it gave up, as `WINDOW` iterations changed the objective by less than `least_gain` times its
-/// whole change so far.
-pub async fn iterate(oracle: &mut Oracle, judge: &mut Judge, least_gain: f64) -> Result<bool, Stop> {
+/// Returns false if it has given way, as it may, to a method that would now do better.
+pub async fn iterate(oracle: &mut Oracle, judge: &mut Judge, may_give_way: bool) -> Result<bool, Stop> {
     let (n, m) = (oracle.dimension(), oracle.limits().len());
     refuse_equalities(oracle, m, "needs room inside the constraints")?;
     oracle.ensure_available((n + 12 * m).saturating_mul(2 * m + 7))?;
@@ -47,7 +50,7 @@ pub async fn iterate(oracle: &mut Oracle, judge: &mut Judge, least_gain: f64) ->
     }
     let bound_count = if m > 0 || oracle.bounds().any() { n } else { 0 };
     let mut multipliers = Multipliers { constraints: try_zeros(m)?, bounds: try_zeros(bound_count)? };
-    let mut mark = here.clone();
+    let (mut mark, mut rejections) = (here.clone(), 0);
     for iteration in 1.. {
         oracle.rescale_constraints(&here);
         model.centre(oracle, &here);
@@ -56,7 +59,7 @@ pub async fn iterate(oracle: &mut Oracle, judge: &mut Judge, least_gain: f64) ->
         if judge.converged_with(oracle, &here, &multipliers).await? {
             break;
         }
-        let next = step(oracle, &here, &mut model, &mut dual).await?;
+        let next = step(oracle, &here, &mut model, &mut dual, &mut rejections).await?;
         let is_due = iteration % WINDOW == 0;
         let (gain, violation) = ((mark.objective() - here.objective()).abs(), here.violation());
         let is_idle = is_due
@@ -69,10 +72,12 @@ pub async fn iterate(oracle: &mut Oracle, judge: &mut Judge, least_gain: f64) ->
             break;
         };
         if is_due {
-            if gain < least_gain * (oracle.first_objective() - here.objective()).abs() {
+            let is_slow = gain <= LEAST_GAIN * (oracle.first_objective() - here.objective()).abs();
+            let stays_infeasible = !oracle.is_feasible(&mark) && !oracle.is_feasible(&here) && iteration > WINDOW;
+            if may_give_way && (is_slow || stays_infeasible || rejections > MOST_REJECTIONS) {
                 return Ok(false);
             }
-            mark = here;
+            (mark, rejections) = (here, 0);
         }
         here = next;
     }
@@ -97,6 +102,7 @@ async fn step(
     here: &Point,
     model: &mut Approximation,
     dual: &mut Dual,
+    rejections: &mut usize,
 ) -> Result<Option<Point>, Stop> {
     let mut x = try_zeros(oracle.dimension())?;
     for _ in 0..MOST_TRIALS {
@@ -109,7 +115,7 @@ async fn step(
                 None => model.retreat(),
                 next => return Ok(next),
             },
-            Some(_) => {}
+            Some(_) => *rejections += 1,
             None => model.retreat(),
         }
         dual.solve(oracle, model)?;

@@ -4,6 +4,7 @@
 //! multipliers then leave no trace, and the same points serve the restoration phase.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use super::model::Model;
 use crate::linalg::kernels::{axpy, dot, max_norm, norm, scale};
@@ -12,7 +13,6 @@ use crate::linalg::memory::{OutOfMemory, try_filled, try_resize, try_with_capaci
 use crate::linalg::sparse::{Pattern, SparseMatrix};
 use crate::methods::constrained::interior_point::kkt::OuterProducts;
 use crate::oracle::{Oracle, Point};
-use std::sync::Arc;
 
 /// Up to this many variables a long memory costs little.
 const FEW_VARIABLES: usize = 200;
