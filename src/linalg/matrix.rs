@@ -80,7 +80,7 @@ impl Matrix {
         (0..self.columns()).flat_map(|column| self.column(column).map(move |(row, value)| (row, column, value)))
     }
 
-    /// The same as a loop, which is several times as fast.
+    /// The same as a loop, which asks whether the matrix is sparse once for a column and not for each entry.
     #[inline]
     pub fn for_each_entry(&self, mut visit: impl FnMut(usize, usize, f64)) {
         for column in 0..self.columns() {

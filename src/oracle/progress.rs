@@ -96,11 +96,11 @@ impl Oracle {
         Ok(Some(multipliers))
     }
 
-    /// Tells the user that a method has set `initial_multipliers` aside, if those are the ones that it was given.
+    /// A method has set its first multipliers aside. If the user gave any, the closing message says so, once.
     pub fn disregard_multipliers(&mut self, reason: &str) {
-        if !self.options().initial_multipliers.is_empty() && self.remarks().iter().all(|it| !it.contains("initial_mul"))
-        {
-            self.remark(format!("initial_multipliers were set aside, as {reason}"));
+        const OPENING: &str = "initial_multipliers were set aside";
+        if !self.options().initial_multipliers.is_empty() && !self.remarks().iter().any(|it| it.starts_with(OPENING)) {
+            self.remark(format!("{OPENING}, as {reason}"));
         }
     }
 

@@ -91,7 +91,8 @@ impl Review {
                 (oracle.noise().found_level().is_some() && oracle.noise().precision().is_none())
                     || (point.has_derivatives()
                         && point.residuals().is_empty()
-                        && !is_level(point)
+                        // With no slope at all, as for a constant objective, any multipliers are only rounding.
+&& oracle.reducer().max_norm(point.gradient()) > 0.0
                         && oracle.scaled_gradient_norm(point, multipliers) > small)
             }
         }
@@ -129,9 +130,4 @@ impl Review {
         self.last_saddle = Some(point.objective());
         saddle::escape(oracle, point).await
     }
-}
-
-/// Whether the objective has no slope at all, as when it is constant. Any multipliers are then only rounding.
-fn is_level(point: &Point) -> bool {
-    point.gradient().iter().all(|&slope| slope == 0.0)
 }
