@@ -32,8 +32,8 @@ impl<R, F: FnOnce() -> R> LineKernel for Plain<F> {
 #[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     debug_assert_eq!(a.len(), b.len());
-    let length = a.len().min(b.len());
-    if length > TINY {
+    let length = a.len();
+    if length > TINY || length != b.len() {
         return long_dot(a, b);
     }
     // Adding to -0 changes nothing, so the first addition is left out.
@@ -176,55 +176,62 @@ pub fn prefetch(entries: &[f64], ahead: usize, length: usize) {
     }
 }
 
-/// Replaces each entry of y by a function of itself and of the entries of `sources` in the same place.
+/// Replaces each entry of y by a function of itself and of the entries of a and b in the same place.
 #[inline(always)]
-fn update<const N: usize>(y: &mut [f64], sources: [&[f64]; N], entry: impl Fn(f64, [f64; N]) -> f64) {
+fn update(y: &mut [f64], a: &[f64], b: &[f64], entry: impl Fn(f64, f64, f64) -> f64) {
     #[inline(never)]
-    fn long<const N: usize>(y: &mut [f64], sources: [&[f64]; N], entry: impl Fn(f64, [f64; N]) -> f64) {
+    fn long(y: &mut [f64], a: &[f64], b: &[f64], entry: impl Fn(f64, f64, f64) -> f64) {
         vectorised(
             y.len(),
             #[inline(always)]
-            move || {
-                let sources = sources.map(|x| &x[..y.len()]);
-                (0..y.len()).for_each(|k| y[k] = entry(y[k], sources.map(|x| x[k])));
-            },
+            move || y.iter_mut().zip(a.iter().zip(b)).for_each(|(y, (&a, &b))| *y = entry(*y, a, b)),
         );
     }
-    assert!(sources.iter().all(|x| x.len() == y.len()));
-    if y.len() <= TINY {
-        unrolled!(y.len(), |k| y[k] = entry(y[k], sources.map(|x| x[k])));
-    } else {
-        long(y, sources, entry);
+    assert!(a.len() == y.len() && b.len() == y.len());
+    if y.len() <= TINY { unrolled!(y.len(), |k| y[k] = entry(y[k], a[k], b[k])) } else { long(y, a, b, entry) }
+}
+
+/// The same, of itself alone.
+#[inline(always)]
+fn transform(y: &mut [f64], entry: impl Fn(f64) -> f64) {
+    #[inline(never)]
+    fn long(y: &mut [f64], entry: impl Fn(f64) -> f64) {
+        vectorised(
+            y.len(),
+            #[inline(always)]
+            move || y.iter_mut().for_each(|y| *y = entry(*y)),
+        );
     }
+    if y.len() <= TINY { unrolled!(y.len(), |k| y[k] = entry(y[k])) } else { long(y, entry) }
 }
 
 /// y += a x.
 #[inline(always)]
 pub fn axpy(a: f64, x: &[f64], y: &mut [f64]) {
-    update(y, [x], move |y, [x]| y + a * x);
+    update(y, x, x, move |y, x, _| y + a * x);
 }
 
 /// y = a x + b y.
 #[inline]
 pub fn axpby(a: f64, x: &[f64], b: f64, y: &mut [f64]) {
-    update(y, [x], move |y, [x]| a * x + b * y);
+    update(y, x, x, move |y, x, _| a * x + b * y);
 }
 
 /// result = x + a y.
-#[inline]
+#[inline(always)]
 pub fn add_scaled(x: &[f64], a: f64, y: &[f64], result: &mut [f64]) {
-    update(result, [x, y], move |_, [x, y]| x + a * y);
+    update(result, x, y, move |_, x, y| x + a * y);
 }
 
 /// x *= a.
 #[inline(always)]
 pub fn scale(a: f64, x: &mut [f64]) {
-    update(x, [], move |x, []| x * a);
+    transform(x, move |x| x * a);
 }
 
 #[inline(always)]
 pub fn fill(value: f64, x: &mut [f64]) {
-    update(x, [], move |_, []| value);
+    transform(x, move |_| value);
 }
 
 /// y = x.

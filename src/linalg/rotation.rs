@@ -11,13 +11,14 @@ pub struct Rotation {
 
 impl Rotation {
     /// The rotation that takes (kept, removed) to (length, 0), and that length.
-    #[inline]
+    #[inline(always)]
     pub fn onto(kept: f64, removed: f64) -> (Self, f64) {
         if removed == 0.0 {
             return (Self { cosine: 1.0, sine: 0.0 }, kept);
         }
         let squares = kept * kept + removed * removed;
-        let length = if squares.is_normal() { squares.sqrt() } else { kept.hypot(removed) };
+        let length =
+            if (f64::MIN_POSITIVE..=f64::MAX).contains(&squares) { squares.sqrt() } else { safe_length(kept, removed) };
         (Self { cosine: kept / length, sine: removed / length }, length)
     }
 
@@ -57,4 +58,9 @@ impl Rotation {
             || a.iter_mut().zip(b).for_each(|(a, b)| (*a, *b) = self.apply(*a, *b)),
         );
     }
+}
+
+#[cold]
+fn safe_length(a: f64, b: f64) -> f64 {
+    a.hypot(b)
 }

@@ -35,3 +35,14 @@ pub fn with_constant<R>(order: usize, body: impl FnOnce(usize) -> R) -> R {
         _ => body(order),
     }
 }
+
+/// Cuts the head of a buffer into vectors of one length. They then take one allocation, and one check of bounds.
+#[inline(always)]
+pub fn split<const COUNT: usize>(buffer: &mut [f64], length: usize) -> [&mut [f64]; COUNT] {
+    let mut rest = &mut buffer[..COUNT * length];
+    let mut vectors: [&mut [f64]; COUNT] = std::array::from_fn(|_| Default::default());
+    for vector in &mut vectors {
+        (*vector, rest) = rest.split_at_mut(length);
+    }
+    vectors
+}

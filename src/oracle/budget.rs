@@ -34,6 +34,7 @@ impl Interruption {
 }
 
 impl From<Interruption> for Stop {
+    #[cold]
     fn from(interruption: Interruption) -> Self {
         match interruption {
             Interruption::Time => Self::MaxTime,

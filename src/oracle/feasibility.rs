@@ -6,7 +6,7 @@ use super::noise::Noise;
 use super::setting::Setting;
 use super::sizes::Sizes;
 use super::{Multipliers, Oracle, Point};
-use crate::linalg::kernels::larger;
+use crate::linalg::kernels::{larger, smaller};
 use crate::linalg::memory::{OutOfMemory, try_filled};
 use crate::problem::bounds::Limits;
 
@@ -75,7 +75,7 @@ impl Feasibility {
 
     /// The smaller magnitude of a row's limits.
     fn limit(&self, row: usize) -> f64 {
-        self.limits.lower[row].abs().min(self.limits.upper[row].abs())
+        smaller(self.limits.lower[row].abs(), self.limits.upper[row].abs())
     }
 
     /// terms = |c| + Σ |∂c/∂x| size(x), at a point with derivatives.
@@ -123,15 +123,21 @@ impl Feasibility {
     fn error(&self, row: usize, noise: &Noise) -> f64 {
         let terms = self.rows[row].terms;
         let limit = self.limit(row);
-        larger(f64::EPSILON * terms, noise.error(self.first_output + row, limit.min(terms)))
+        larger(f64::EPSILON * terms, noise.error(self.first_output + row, smaller(limit, terms)))
     }
 
+    #[inline]
     fn is_feasible(&self, point: &Point) -> bool {
+        point.violation() == 0.0 || self.is_within_tolerances(point)
+    }
+
+    fn is_within_tolerances(&self, point: &Point) -> bool {
         let is_met = |(row, &value): (usize, &f64)| self.limits.excess(row, value).abs() <= self.rows[row].allowed;
-        point.violation() == 0.0 || point.constraints().iter().enumerate().all(is_met)
+        point.constraints().iter().enumerate().all(is_met)
     }
 
     /// Feasible before infeasible; then the lower objective, or the lower violation.
+    #[inline]
     pub fn is_better(&self, point: &Point, other: &Point) -> bool {
         match (self.is_feasible(point), self.is_feasible(other)) {
             (true, true) => point.objective() < other.objective(),
@@ -200,6 +206,7 @@ impl Oracle {
         self.feasibility.rows[row].allowed
     }
 
+    #[inline]
     pub fn is_feasible(&self, point: &Point) -> bool {
         self.feasibility.is_feasible(point)
     }

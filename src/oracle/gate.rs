@@ -59,16 +59,9 @@ impl Oracle {
         let found = if want != Want::Values && self.looks_ahead() {
             Box::pin(self.evaluate_trial(place)).await?
         } else {
-            self.require_budget()?;
-            let mut storage = self.workspace.take();
-            let evaluation = exclusive(&mut storage);
-            let needs_call = self.prepare(evaluation, 0, place, want != Want::Values)?;
-            let (storage, outcome) = if let Some(call) = self.exchange.direct.as_ref().filter(|_| needs_call) {
-                let outcome = call(&mut evaluation.request);
-                (storage, outcome)
-            } else {
-                self.post(storage, needs_call)?;
-                self.collect().await?
+            let (storage, outcome) = match self.call_or_post(place, want != Want::Values)? {
+                Some(done) => done,
+                None => self.collect().await?,
             };
             self.accept(storage, outcome)?
         };
@@ -76,6 +69,24 @@ impl Oracle {
             Some(point) if want == Want::Derivatives && !point.has_derivatives() => self.differentiate(&point).await,
             found => Ok(found),
         }
+    }
+
+    /// Calls the functions at a single point if that may be done directly, and otherwise posts it.
+    #[inline]
+    fn call_or_post(
+        &mut self,
+        place: Place<'_>,
+        with_derivatives: bool,
+    ) -> Result<Option<(Arc<Evaluation>, Outcome)>, Stop> {
+        self.require_budget()?;
+        let mut storage = self.workspace.take();
+        let evaluation = exclusive(&mut storage);
+        let needs_call = self.prepare(evaluation, 0, place, with_derivatives)?;
+        if let Some(call) = self.exchange.direct.as_ref().filter(|_| needs_call) {
+            let outcome = call(&mut evaluation.request);
+            return Ok(Some((storage, outcome)));
+        }
+        self.post(storage, needs_call).map(|()| None)
     }
 
     /// Evaluates independent points, which the driver may spread over threads or processes.
@@ -206,16 +217,10 @@ impl Oracle {
             space.bounds.project(user_x);
         }
         evaluation.x_max_norm = kernels::smaller(f64::INFINITY, kernels::strict_max_norm(user_x));
-        if let Some(limit) = &mut self.step_limit {
-            let x = if evaluation.is_mapped { &evaluation.x } else { &*user_x };
-            let anchors = [&self.track.iterate, &self.best].map(|point| point.as_ref().map(Point::x));
-            evaluation.is_too_far = self.reducer.max(limit.distances(x, anchors)).iter().all(|&excess| excess > 1.0);
-            if !evaluation.is_too_far {
-                limit.let_through(x);
-            }
-        } else {
-            evaluation.is_too_far = false;
-        }
+        let anchors = [&self.track.iterate, &self.best];
+        evaluation.is_too_far = self.step_limit.as_mut().is_some_and(|limit| {
+            !limit.admits(if evaluation.is_mapped { &evaluation.x } else { user_x }, anchors, &self.reducer)
+        });
         // Processes that share x evaluate together, so one with a bad slice takes part, at a harmless point.
         let is_skipped =
             evaluation.is_too_far || (evaluation.x_max_norm.is_infinite() && !self.reducer.is_distributed());
@@ -265,7 +270,9 @@ impl Oracle {
             Ok(()) if is_finite => evaluation.assemble(&self.setting)?,
             Ok(()) => Some(Defect::Overflow),
         };
-        let (defect, interruption) = self.agree(defect, outcome, &mut evaluation.x_max_norm)?;
+        let is_plain = defect.is_none() && !self.reducer.is_distributed();
+        let (defect, interruption) =
+            if is_plain { (None, None) } else { self.agree(defect, outcome, &mut evaluation.x_max_norm)? };
         let failure = {
             let mut mailbox = self.exchange.mailbox();
             mailbox.progress.evaluations = self.budget.evaluations;
@@ -275,7 +282,7 @@ impl Oracle {
             mailbox.failure.clone()
         };
         let point = self.admit(storage, defect);
-        if let Ok(point) = &point {
+        if let (Ok(point), Some(_)) = (&point, &self.log) {
             log::evaluation(self, point.as_ref());
         }
         let point = failure.map_or(point, |error| Err(error.into()))?;
@@ -335,11 +342,10 @@ impl Oracle {
         });
         if is_best {
             if self.is_feasible(&point) {
-                self.records.push(
-                    self.budget.evaluations,
-                    point.objective(),
-                    self.objective_tolerance(point.objective()),
-                );
+                if self.records.is_full() {
+                    self.records.make_room(point.objective() + self.objective_tolerance(point.objective()));
+                }
+                self.records.push(self.budget.evaluations, point.objective());
             }
             self.best = Some(point.clone());
         }

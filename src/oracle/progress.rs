@@ -4,8 +4,8 @@ use super::budget::Interruption;
 use super::exchange::{Ending, Pause, suspend};
 use super::workspace::Workspace;
 use super::{Multipliers, Oracle, Point, Stop, log};
-use crate::linalg::kernels::larger;
-use crate::linalg::memory::{OutOfMemory, try_assign, try_zeros};
+use crate::linalg::kernels::{larger, smaller};
+use crate::linalg::memory::{OutOfMemory, try_zeros};
 use crate::problem::error::{Error, invalid};
 
 /// The running method's latest iterate.
@@ -120,28 +120,46 @@ impl Oracle {
         multipliers: Option<&Multipliers>,
         resolution: Option<f64>,
     ) -> Result<(), Stop> {
-        self.track.resolution = resolution.or(self.track.resolution);
-        self.track.previous_objective = self.track.iterate.replace(here.clone()).map(|last| last.objective());
-        let fall = self.track.previous_objective.map(|previous| previous - here.objective());
-        self.track.last_fall = fall.filter(|&fall| fall > 0.0).or(self.track.last_fall);
-        let is_iteration = self.track.previous_objective.is_some();
-        self.budget.iterations += usize::from(is_iteration);
-        copy_multipliers(multipliers, &mut self.track.multipliers)?;
-        if self.track.first_gradient_norm.is_none() && here.has_derivatives() {
-            self.track.first_gradient_norm = Some(self.scaled_gradient_norm(here, None));
-        }
-        let (is_logged, is_monitored) = (self.log.is_some(), self.setting.has_monitor && is_iteration);
+        let is_iteration = self.track.iterate.is_some();
+        self.track_iterate(here, multipliers, resolution)?;
         let optimality = if self.setting.is_watched { self.optimality(here) } else { None };
         self.publish(Some(here), optimality, is_iteration)?;
-        log::iterate(self, here, optimality, is_iteration);
-        if is_logged || is_monitored {
-            self.exchange.mailbox().pause = Some(if is_monitored { Pause::ForMonitor } else { Pause::ForLogger });
-            suspend().await;
-            if self.exchange.mailbox().monitor_stops {
-                self.interrupt(Interruption::Monitor)?;
+        if self.setting.is_watched {
+            log::iterate(self, here, optimality, is_iteration);
+            let is_monitored = self.setting.has_monitor && is_iteration;
+            if self.log.is_some() || is_monitored {
+                self.exchange.mailbox().pause = Some(if is_monitored { Pause::ForMonitor } else { Pause::ForLogger });
+                suspend().await;
+                if self.exchange.mailbox().monitor_stops {
+                    self.interrupt(Interruption::Monitor)?;
+                }
             }
         }
         self.check_interruption()
+    }
+
+    #[inline]
+    fn track_iterate(
+        &mut self,
+        here: &Point,
+        multipliers: Option<&Multipliers>,
+        resolution: Option<f64>,
+    ) -> Result<(), OutOfMemory> {
+        let track = &mut self.track;
+        if resolution.is_some() {
+            track.resolution = resolution;
+        }
+        track.previous_objective = track.iterate.replace(here.clone()).map(|last| last.objective());
+        if let Some(previous) = track.previous_objective {
+            self.budget.iterations += 1;
+            if previous > here.objective() {
+                track.last_fall = Some(previous - here.objective());
+            }
+        }
+        if track.first_gradient_norm.is_none() && here.has_derivatives() {
+            self.track.first_gradient_norm = Some(self.scaled_gradient_norm(here, None));
+        }
+        copy_multipliers(multipliers, &mut self.track.multipliers)
     }
 
     fn publish(&self, point: Option<&Point>, optimality: Option<f64>, is_iteration: bool) -> Result<(), OutOfMemory> {
@@ -159,17 +177,25 @@ impl Oracle {
     }
 
     fn multipliers_at(&self, point: &Point) -> Option<&Multipliers> {
-        self.track.multipliers.as_ref().filter(|_| self.iterate().is_some_and(|iterate| iterate.x() == point.x()))
+        let is_at = |iterate: &Point| iterate.is(point) || iterate.x() == point.x();
+        self.track.multipliers.as_ref().filter(|_| self.iterate().is_some_and(is_at))
     }
 
     /// The most that the Lagrangian changes, to first order, when one variable moves by its size within its bounds.
+    #[inline]
     pub fn scaled_gradient_norm(&self, point: &Point, multipliers: Option<&Multipliers>) -> f64 {
-        let slopes = point.x().iter().zip(point.gradient()).enumerate();
-        let steepest = slopes.fold(0.0, |most, (index, (&x, &slope))| {
-            let multiplier_term =
-                multipliers.map_or(0.0, |it| point.constraint_jacobian().column_dot(index, &it.constraints));
-            let slope = slope + multiplier_term;
-            larger(most, slope.abs() * self.size(index, x).min(self.bounds().room(index, x, -slope)))
+        let gradient = point.gradient();
+        match multipliers.map(|it| &it.constraints) {
+            Some(rows) => self.steepest(point, |j| gradient[j] + point.constraint_jacobian().column_dot(j, rows)),
+            None => self.steepest(point, |j| gradient[j]),
+        }
+    }
+
+    fn steepest(&self, point: &Point, slope: impl Fn(usize) -> f64) -> f64 {
+        let steepest = point.x().iter().enumerate().fold(0.0, |most, (index, &x)| {
+            let (slope, size) = (slope(index), self.size(index, x));
+            let reach = if self.bounds().any() { smaller(size, self.bounds().room(index, x, -slope)) } else { size };
+            larger(most, slope.abs() * reach)
         });
         self.reducer.max([steepest])[0]
     }
@@ -212,12 +238,13 @@ impl Oracle {
 }
 
 /// Copies into storage that is there already.
+#[inline]
 fn copy_multipliers(source: Option<&Multipliers>, target: &mut Option<Multipliers>) -> Result<(), OutOfMemory> {
-    let Some(source) = source else {
-        *target = None;
-        return Ok(());
-    };
-    let target = target.get_or_insert_default();
-    try_assign(&mut target.constraints, &source.constraints)?;
-    try_assign(&mut target.bounds, &source.bounds)
+    match source {
+        Some(source) => target.get_or_insert_default().assign(source),
+        None => {
+            *target = None;
+            Ok(())
+        }
+    }
 }

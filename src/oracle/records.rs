@@ -15,13 +15,19 @@ impl Default for Records {
 }
 
 impl Records {
-    /// When full, it forgets the records that are over `tolerance` above the new one, or else the newer half.
-    pub fn push(&mut self, evaluation: usize, objective: f64, tolerance: f64) {
-        if self.count == KEPT {
-            let outdated = self.entries.partition_point(|entry| entry.1 > objective + tolerance).min(KEPT / 2);
-            self.entries.copy_within(outdated.., 0);
-            self.count = if outdated > 0 { KEPT - outdated } else { KEPT / 2 };
-        }
+    pub fn is_full(&self) -> bool {
+        self.count == KEPT
+    }
+
+    /// Forgets the records that are above this objective, or else the newer half.
+    pub fn make_room(&mut self, objective: f64) {
+        let outdated = self.entries.partition_point(|entry| entry.1 > objective).min(KEPT / 2);
+        self.entries.copy_within(outdated.., 0);
+        self.count = if outdated > 0 { KEPT - outdated } else { KEPT / 2 };
+    }
+
+    #[inline]
+    pub fn push(&mut self, evaluation: usize, objective: f64) {
         self.entries[self.count] = (evaluation, objective);
         self.count += 1;
     }

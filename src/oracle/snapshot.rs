@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Point;
 use super::setting::Setting;
+use crate::linalg::memory::{OutOfMemory, try_assign};
 
 /// With the contract's signs: gradient + J' constraints + bounds = 0, positive at an upper limit.
 #[derive(Clone, Debug, Default)]
@@ -12,6 +13,13 @@ pub struct Multipliers {
     pub constraints: Vec<f64>,
     /// One for each free variable; or none, and then they follow from the others where x is exactly on a bound.
     pub bounds: Vec<f64>,
+}
+
+impl Multipliers {
+    pub(super) fn assign(&mut self, source: &Self) -> Result<(), OutOfMemory> {
+        try_assign(&mut self.constraints, &source.constraints)?;
+        try_assign(&mut self.bounds, &source.bounds)
+    }
 }
 
 /// What the results are read from.

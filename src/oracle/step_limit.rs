@@ -1,8 +1,10 @@
 //! The option `max_step`. The gate declines a point that is too far, at no cost, as if it could not be evaluated.
 
+use super::Point;
 use super::setting::Setting;
 use crate::linalg::kernels::larger;
 use crate::linalg::memory::{OutOfMemory, try_collect, try_copy};
+use crate::linalg::reduction::Reducer;
 
 pub struct StepLimit {
     /// For each variable of a method's.
@@ -24,13 +26,14 @@ impl StepLimit {
         step.zip(&self.lengths).fold(0.0, |most, (entry, length)| larger(most, entry.abs() / length))
     }
 
-    /// The excess of the steps to x from the last point and from two others.
-    pub fn distances(&self, x: &[f64], others: [Option<&[f64]>; 2]) -> [f64; 3] {
+    /// Whether x is within the limit of the last point or of one of two others. If so, it becomes the last point.
+    pub fn admits(&mut self, x: &[f64], others: [&Option<Point>; 2], reducer: &Reducer) -> bool {
         let to = |from: &[f64]| self.excess(x.iter().zip(from).map(|(x, from)| x - from));
-        [Some(&*self.last), others[0], others[1]].map(|from| from.map_or(f64::INFINITY, to))
-    }
-
-    pub fn let_through(&mut self, x: &[f64]) {
-        self.last.copy_from_slice(x);
+        let [first, second] = others.map(|other| other.as_ref().map_or(f64::INFINITY, |other| to(other.x())));
+        let is_too_far = reducer.max([to(&self.last), first, second]).iter().all(|&excess| excess > 1.0);
+        if !is_too_far {
+            self.last.copy_from_slice(x);
+        }
+        !is_too_far
     }
 }

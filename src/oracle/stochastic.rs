@@ -201,6 +201,7 @@ impl Oracle {
     }
 
     /// The error of a point's objective: the standard error if it is the estimate, and otherwise the noise.
+    #[inline]
     pub fn error_at(&self, point: &Point) -> f64 {
         let estimate = self.repetition.estimate.as_ref().filter(|estimate| estimate.0.is(point));
         estimate.map_or_else(|| self.objective_error(point.objective()), |estimate| estimate.1)

@@ -28,12 +28,14 @@ impl Stop {
 }
 
 impl From<Error> for Stop {
+    #[cold]
     fn from(error: Error) -> Self {
         Self::Failed(error)
     }
 }
 
 impl From<OutOfMemory> for Stop {
+    #[cold]
     fn from(refusal: OutOfMemory) -> Self {
         Self::Failed(refusal.into())
     }

@@ -1,7 +1,6 @@
 //! Storage that outlives an iteration, and a solve: it is kept so that neither has to allocate.
 
 use std::any::Any;
-use std::collections::VecDeque;
 use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -13,7 +12,7 @@ type Shelf = Arc<Mutex<Option<Box<dyn Any + Send>>>>;
 #[derive(Default)]
 pub struct Workspace {
     /// Every recent evaluation. One that nothing else holds is free.
-    evaluations: VecDeque<Arc<Evaluation>>,
+    evaluations: Vec<Arc<Evaluation>>,
     /// The buffers for second derivatives, kept apart so that not every point comes to carry them.
     curvature: Option<Arc<Evaluation>>,
     /// What the last method kept.
@@ -22,21 +21,23 @@ pub struct Workspace {
 
 impl Workspace {
     /// Storage that no one else holds.
+    #[inline]
     pub(super) fn take(&mut self) -> Arc<Evaluation> {
-        /// A method that keeps more points than this keeps them for long, so they are not searched again.
+        /// A method that keeps so many points keeps them for long, so they are not searched again.
         const TRACKED: usize = 32;
-        for _ in 0..self.evaluations.len().min(TRACKED) {
-            match self.evaluations.pop_back() {
-                Some(free) if Arc::strong_count(&free) == 1 => return free,
-                Some(held) if self.evaluations.len() < TRACKED => self.evaluations.push_front(held),
-                _ => {}
-            }
+        let first = self.evaluations.len().saturating_sub(TRACKED);
+        let recent = &self.evaluations[first..];
+        if let Some(free) = recent.iter().rposition(|evaluation| Arc::strong_count(evaluation) == 1) {
+            return self.evaluations.swap_remove(first + free);
+        }
+        if recent.len() == TRACKED {
+            self.evaluations.truncate(first);
         }
         Arc::default()
     }
 
     pub(super) fn give_back(&mut self, evaluation: Arc<Evaluation>) {
-        self.evaluations.push_back(evaluation);
+        self.evaluations.push(evaluation);
     }
 
     pub(super) fn take_for_curvature(&mut self) -> Arc<Evaluation> {

@@ -73,6 +73,18 @@ impl Limits {
         values.iter().enumerate().fold(0.0, |most, (index, &value)| larger(most, self.excess(index, value).abs()))
     }
 
+    fn project(&self, x: &mut [f64]) {
+        vectorised(
+            x.len(),
+            #[inline(always)]
+            || {
+                for (x, (&lower, &upper)) in x.iter_mut().zip(self.lower.iter().zip(&self.upper)) {
+                    *x = smaller(larger(*x, lower), upper);
+                }
+            },
+        );
+    }
+
     pub fn any_finite(&self) -> bool {
         self.lower.iter().chain(&self.upper).any(|limit| limit.is_finite())
     }
@@ -123,17 +135,10 @@ impl Bounds {
         smaller(larger(value, self.lower(index)), self.upper(index))
     }
 
+    #[inline]
     pub fn project(&self, x: &mut [f64]) {
         if let Some(limits) = self.limits() {
-            vectorised(
-                x.len(),
-                #[inline(always)]
-                || {
-                    for (x, (&lower, &upper)) in x.iter_mut().zip(limits.lower.iter().zip(&limits.upper)) {
-                        *x = smaller(larger(*x, lower), upper);
-                    }
-                },
-            );
+            limits.project(x);
         }
     }
 

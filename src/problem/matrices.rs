@@ -179,12 +179,11 @@ impl Entries<'_> {
 pub fn transpose_into(by_rows: &[f64], m: usize, n: usize, by_columns: &mut [f64]) {
     /// So many rows stay in the cache while each of their columns is copied.
     const BAND: usize = 64;
-    for first in (0..m).step_by(BAND) {
+    for first in (0..m.div_ceil(BAND)).map(|band| band * BAND) {
         let count = BAND.min(m - first);
-        let band = &by_rows[first * n..(first + count) * n];
         for column in 0..n {
             let target = &mut by_columns[column * m + first..][..count];
-            target.iter_mut().zip(band.chunks_exact(n)).for_each(|(target, row)| *target = row[column]);
+            target.iter_mut().zip(first..).for_each(|(target, row)| *target = by_rows[row * n + column]);
         }
     }
 }

@@ -32,6 +32,8 @@ pub struct Problem {
 }
 
 #[derive(Clone, Default)]
+// A plain tag, as every evaluation reads it several times.
+#[repr(u8)]
 pub enum Objective {
     #[default]
     None,
@@ -169,16 +171,15 @@ impl Problem {
     }
 
     /// Whether no first derivative has to be differenced.
+    #[inline]
     pub fn supplies_all_derivatives(&self) -> bool {
-        self.function_derivatives().all(Derivatives::are_supplied)
+        self.objective_derivatives().is_none_or(Derivatives::are_supplied)
+            && self.nonlinear().is_none_or(|function| function.derivatives.are_supplied())
     }
 
     pub fn supplies_any_derivative(&self) -> bool {
-        self.function_derivatives().any(Derivatives::are_supplied)
-    }
-
-    fn function_derivatives(&self) -> impl Iterator<Item = Derivatives> {
-        self.objective_derivatives().into_iter().chain(self.nonlinear().map(|function| function.derivatives))
+        self.objective_derivatives().is_some_and(Derivatives::are_supplied)
+            || self.nonlinear().is_some_and(|function| function.derivatives.are_supplied())
     }
 
     /// How many numbers a quantity has as the user sees it.

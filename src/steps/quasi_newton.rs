@@ -43,11 +43,6 @@ impl SecantPair {
     pub fn measure(&mut self, from: &Point, to: &Point) {
         write_pair(from, to, &mut self.step, &mut self.change);
     }
-
-    /// s'y.
-    pub fn curvature(&self) -> f64 {
-        dot(&self.step, &self.change)
-    }
 }
 
 /// SR1 is skipped unless |v's| > LEAST_COSINE |s| |v|, with v = y - B s (Nocedal and Wright).

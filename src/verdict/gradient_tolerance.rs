@@ -4,8 +4,17 @@ use crate::oracle::{Oracle, Point, Stop};
 
 /// Ends the solve at a feasible iterate, as good as the best to within the noise, where no entry of the Lagrangian's
 /// gradient exceeds `gradient_tolerance`. A multiplier counts only if its product with its slack is that small too.
+#[inline]
 pub fn check(oracle: &mut Oracle, here: &Point) -> Result<(), Stop> {
-    let Some(tolerance) = oracle.options().gradient_tolerance.filter(|_| here.has_derivatives()) else { return Ok(()) };
+    let tolerance = oracle.options().gradient_tolerance.filter(|_| here.has_derivatives());
+    if tolerance.is_some_and(|tolerance| is_reached(oracle, here, tolerance)) {
+        oracle.prefer(here);
+        return Err(Stop::GradientToleranceReached);
+    }
+    Ok(())
+}
+
+fn is_reached(oracle: &Oracle, here: &Point, tolerance: f64) -> bool {
     let (rows, pushes) = oracle.multipliers().map_or((&[][..], &[][..]), |it| (&it.constraints, &it.bounds));
     let is_complementary = rows.iter().zip(here.constraints()).enumerate().all(|(row, (&multiplier, value))| {
         let limit = if multiplier > 0.0 { oracle.limits().upper[row] } else { oracle.limits().lower[row] };
@@ -21,9 +30,5 @@ pub fn check(oracle: &mut Oracle, here: &Point) -> Result<(), Stop> {
     let slack = oracle.multipliers().map_or(0.0, |it| oracle.feasibility().worth_of_tolerances(it))
         + 4.0 * oracle.objective_error(here.objective());
     let is_best = oracle.feasible_best().is_none_or(|best| here.objective() <= best.objective() + slack);
-    if oracle.reducer().any(!(is_level && is_complementary && is_best && oracle.is_feasible(here))) {
-        return Ok(());
-    }
-    oracle.prefer(here);
-    Err(Stop::GradientToleranceReached)
+    !oracle.reducer().any(!(is_level && is_complementary && is_best && oracle.is_feasible(here)))
 }

@@ -200,6 +200,7 @@ impl Judge {
         self.conclude(oracle, here, None).map(|_| ())
     }
 
+    #[inline]
     fn conclude(&mut self, oracle: &Oracle, here: &Point, verdict: Option<Verdict>) -> Result<bool, Stop> {
         unbounded::check_unbounded(oracle, here)?;
         if verdict.is_none() && oracle.remaining_iterations() == 0 {

@@ -11,7 +11,13 @@ const DEEP: f64 = 1e100;
 /// The share of the whole descent that the last step must have made.
 const STILL_FALLS: f64 = 1e-5;
 
+#[inline]
 pub fn check_unbounded(oracle: &Oracle, here: &Point) -> Result<(), Stop> {
+    if here.x_max_norm() > FAR || here.objective() < -DEEP { check_extreme(oracle, here) } else { Ok(()) }
+}
+
+#[cold]
+fn check_extreme(oracle: &Oracle, here: &Point) -> Result<(), Stop> {
     let (first, objective) = (oracle.first_objective(), here.objective());
     // An objective that levels off far out, as 1/x does, has a lower limit.
     let still_falls =

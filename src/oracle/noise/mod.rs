@@ -7,6 +7,7 @@ pub(super) use measure::output;
 pub use measure::{measure, measure_over, measure_residuals};
 
 use super::setting::Setting;
+use crate::linalg::kernels::larger;
 use crate::linalg::memory::{OutOfMemory, try_resize};
 
 /// A relative error above this is noise, and not rounding.
@@ -71,7 +72,7 @@ impl Noise {
         if output >= self.outputs {
             return f64::EPSILON * value.abs();
         }
-        (self.relative * value.abs() + self.absolute).max(self.found(output, value))
+        self.at_least_found(self.relative * value.abs() + self.absolute, output, value)
     }
 
     /// The error to expect in the objective where it has this value. For a fit with errors e = relative r + absolute,
@@ -79,10 +80,15 @@ impl Noise {
     #[inline]
     pub fn objective_error(&self, objective: f64) -> f64 {
         if self.residuals == 0 {
-            return self.error(0, objective);
+            return self.at_least_found(self.relative * objective.abs() + self.absolute, 0, objective);
         }
         let absolute = self.absolute * ((2.0 * objective).sqrt() + 0.5 * self.residuals as f64 * self.absolute);
-        (2.0 * self.relative * objective + absolute).max(self.found(0, objective))
+        self.at_least_found(2.0 * self.relative * objective + absolute, 0, objective)
+    }
+
+    #[inline]
+    fn at_least_found(&self, declared: f64, output: usize, value: f64) -> f64 {
+        larger(if self.measured.is_empty() { 0.0 } else { self.found(output, value) }, declared)
     }
 
     /// Whether the values are known to have errors well above rounding.
@@ -120,7 +126,7 @@ impl Noise {
         self.measured.first().copied().filter(|&level| level > self.rounding)
     }
 
-    #[inline]
+    #[cold]
     fn found(&self, output: usize, value: f64) -> f64 {
         let level = self.measured.get(output).copied().unwrap_or(0.0);
         // The objective's noise may shrink with it. To assume so costs another measurement at worst, while the

@@ -3,7 +3,7 @@
 //! They are φ(t) ≤ φ(0) + c₁ g'(x₊ - x) and |φ'(t)| ≤ c₂ |φ'(0)|. The safeguards on trial lengths are empirical.
 
 use super::{Line, Step};
-use crate::linalg::kernels::{dot, vectorised};
+use crate::linalg::kernels::{add_scaled, vectorised};
 use crate::oracle::{Oracle, Point, Stop, Want};
 
 const SUFFICIENT_DECREASE: f64 = 1e-4;
@@ -30,7 +30,14 @@ pub async fn search(oracle: &mut Oracle, line: Line<'_>, curvature: f64) -> Resu
     let (mut low, mut high, mut accepted) = (origin, None, None);
     let (mut length, mut refinements) = (line.first_length, 0);
     for _ in 0..MOST_TRIALS {
-        let (trial, point, predicted) = try_length(oracle, line, length, low.value).await?;
+        let place = &mut |_, x: &mut [f64]| add_scaled(line.origin.x(), length, line.direction, x);
+        let mut found = oracle.evaluate_placed(place, Want::Supplied).await?;
+        // Finite differences are spent only on a point that may be accepted.
+        if let Some(point) = found.as_ref().filter(|point| !point.has_derivatives() && point.objective() < low.value) {
+            found = oracle.differentiate(point).await?;
+        }
+        let (trial, predicted) = measure(oracle, &line, length, found.as_ref());
+        let point = found.filter(Point::has_derivatives);
         let decreases = trial.value <= origin.value + SUFFICIENT_DECREASE * predicted && trial.value < low.value;
         let is_level = trial.slope.is_some_and(|slope| slope.abs() <= -curvature * line.slope);
         // If the predicted decrease is below the noise in f, the curvature condition alone decides.
@@ -67,32 +74,22 @@ pub async fn search(oracle: &mut Oracle, line: Line<'_>, curvature: f64) -> Resu
     Ok(accepted)
 }
 
-/// Evaluates one length. Also returns g'(x₊ - x).
-async fn try_length(
-    oracle: &mut Oracle,
-    line: Line<'_>,
-    length: f64,
-    to_beat: f64,
-) -> Result<(Trial, Option<Point>, f64), Stop> {
-    let mut found = oracle.evaluate_step(line.origin.x(), length, line.direction, Want::Supplied).await?;
-    // Finite differences are spent only on a point that may be accepted.
-    if let Some(point) = found.as_ref().filter(|point| !point.has_derivatives() && point.objective() < to_beat) {
-        found = oracle.differentiate(point).await?;
-    }
-    let mut trial = Trial { length, value: found.as_ref().map_or(f64::INFINITY, Point::objective), slope: None };
-    let Some(point) = found.filter(Point::has_derivatives) else { return Ok((trial, None, length * line.slope)) };
-    let local = if oracle.bounds().any() {
-        projected_slopes(line, length, &point)
+/// What is known at one length, and g'(x₊ - x).
+#[inline]
+fn measure(oracle: &Oracle, line: &Line, length: f64, found: Option<&Point>) -> (Trial, f64) {
+    let trial = Trial { length, value: found.map_or(f64::INFINITY, Point::objective), slope: None };
+    let Some(point) = found.filter(|point| point.has_derivatives()) else { return (trial, length * line.slope) };
+    let [slope, predicted] = if oracle.bounds().any() {
+        oracle.reducer().sum(projected_slopes(line, length, point))
     } else {
-        [dot(point.gradient(), line.direction), 0.0]
+        [oracle.reducer().dot(point.gradient(), line.direction), length * line.slope]
     };
-    let [slope, predicted] = oracle.reducer().sum(local);
-    trial.slope = Some(slope);
-    Ok((trial, Some(point), if oracle.bounds().any() { predicted } else { length * line.slope }))
+    (Trial { slope: Some(slope), ..trial }, predicted)
 }
 
 /// This process's part of φ'(t), to which a variable on its bound adds nothing, and of g'(x₊ - x).
-fn projected_slopes(line: Line<'_>, length: f64, there: &Point) -> [f64; 2] {
+#[inline(never)]
+fn projected_slopes(line: &Line, length: f64, there: &Point) -> [f64; 2] {
     const LANES: usize = 8;
     let vectors = [line.origin.x(), line.origin.gradient(), line.direction, there.x(), there.gradient()];
     let terms = |[x, gradient, direction, new_x, new_gradient]: [f64; 5]| {

@@ -7,7 +7,7 @@
 use super::factored::FIRM;
 use super::tolerance::{descent, distance};
 use super::{Distance, NewtonDecrement, is_held};
-use crate::linalg::kernels::{axpby, axpy, copy, dot, larger};
+use crate::linalg::kernels::{add_scaled, axpy, copy, dot, larger};
 use crate::linalg::memory::{OutOfMemory, try_collect, try_copy, try_filled, try_zeros};
 use crate::oracle::{Oracle, Point, Stop};
 
@@ -22,8 +22,7 @@ const COUPLING: f64 = 0.05;
 
 #[derive(Default)]
 pub struct History {
-    /// x and g at the last iterate.
-    last: Vec<f64>,
+    last: Option<Point>,
     /// A ring of 2 n pairs, each s and then y, with the length of the path since each began.
     pairs: Vec<f64>,
     ages: Vec<f64>,
@@ -44,30 +43,32 @@ impl History {
         if n > MOST_VARIABLES || !is_dear || !problem.supplies_all_derivatives() || oracle.reducer().is_distributed() {
             return Ok(());
         }
-        let mut pair = std::mem::take(&mut self.last);
-        if pair.is_empty() {
-            (pair, self.pairs, self.ages) =
-                (try_zeros(2 * n)?, try_zeros(4 * n * n)?, try_filled(2 * n, f64::INFINITY)?);
-        } else {
-            axpby(1.0, here.x(), -1.0, &mut pair[..n]);
-            axpby(1.0, here.gradient(), -1.0, &mut pair[n..]);
-            let length = length(oracle, here, &pair[..n]);
-            self.ages.iter_mut().for_each(|age| *age += length);
-            // A very short step has the error of rounding instead.
-            self.push(&pair[..n], &pair[n..], length + oracle.noise().relative() / length * 1e3);
-        }
-        copy(here.x(), &mut pair[..n]);
-        copy(here.gradient(), &mut pair[n..]);
-        self.last = pair;
+        let Some(last) = &mut self.last else {
+            (self.pairs, self.ages) = (try_zeros(4 * n * n)?, try_filled(2 * n, f64::INFINITY)?);
+            self.last = Some(here.clone());
+            return Ok(());
+        };
+        let last = std::mem::replace(last, here.clone());
+        let (s, y) = self.next_pair(n);
+        add_scaled(here.x(), -1.0, last.x(), s);
+        add_scaled(here.gradient(), -1.0, last.gradient(), y);
+        let length = length(oracle, here, s);
+        self.ages.iter_mut().for_each(|age| *age += length);
+        // A very short step has the error of rounding instead.
+        self.keep_next(length + oracle.noise().relative() / length * 1e3);
         Ok(())
     }
 
-    fn push(&mut self, step: &[f64], change: &[f64], age: f64) {
-        let (s, y) = self.pairs[2 * step.len() * self.next..][..2 * step.len()].split_at_mut(step.len());
-        copy(step, s);
-        copy(change, y);
+    /// The place for the next s and y.
+    #[inline]
+    fn next_pair(&mut self, n: usize) -> (&mut [f64], &mut [f64]) {
+        self.pairs[2 * n * self.next..][..2 * n].split_at_mut(n)
+    }
+
+    #[inline]
+    fn keep_next(&mut self, age: f64) {
         self.ages[self.next] = age;
-        self.next = (self.next + 1) % self.ages.len();
+        self.next = if self.next + 1 < self.ages.len() { self.next + 1 } else { 0 };
     }
 
     /// The decrement at the last iterate, if it can be had for at most so many products.
@@ -78,7 +79,7 @@ impl History {
         most: usize,
     ) -> Result<Option<NewtonDecrement>, Stop> {
         let (n, x) = (oracle.dimension(), here.x());
-        if self.has_failed || self.last.is_empty() || self.last[..n] != *x {
+        if self.has_failed || self.last.as_ref().is_none_or(|last| last.x() != x) {
             return Ok(None);
         }
         let is_free = try_collect((0..n).map(|j| !is_held(oracle, here, j)))?;
@@ -104,7 +105,10 @@ impl History {
                 self.has_failed = true;
                 return Ok(None);
             }
-            self.push(&new.step, &new.change, 0.0);
+            let (s, y) = self.next_pair(n);
+            copy(&new.step, s);
+            copy(&new.change, y);
+            self.keep_next(0.0);
             basis.push(new);
         }
         Ok(Some(newton_decrement(oracle, here, basis)?))
@@ -161,7 +165,6 @@ fn newton_decrement(oracle: &Oracle, here: &Point, basis: Vec<Direction>) -> Res
 
 /// Relative to the variables' sizes.
 fn length(oracle: &Oracle, here: &Point, step: &[f64]) -> f64 {
-    step.iter()
-        .enumerate()
-        .fold(0.0, |most, (j, step)| larger(most, step.abs() / oracle.sizes().loose_size(j, here.x()[j])))
+    let moves = step.iter().zip(here.x()).enumerate();
+    moves.fold(0.0, |most, (j, (step, &x))| larger(most, step.abs() / oracle.sizes().loose_size(j, x)))
 }

@@ -2,6 +2,7 @@
 
 use super::ABOVE_NOISE;
 use super::tolerance::{descent, negligible_decrease, settled_decrease};
+use crate::linalg::kernels::{larger, smaller};
 use crate::oracle::hessian::lengths::shrinkage;
 use crate::oracle::sizes::LEAST_SIZE;
 use crate::oracle::{Oracle, Point};
@@ -71,8 +72,8 @@ impl Schedule {
 
     fn count_idle_iterations(&mut self, oracle: &mut Oracle, here: &Point, fall: f64) -> usize {
         let remaining = self.decrement.map_or(0.0, |(decrease, _)| decrease.min(here.objective().abs()));
-        let slight = (SHARE_OF_DECREMENT * remaining).min(SHARE_OF_DESCENT * descent(oracle, here));
-        let enough = slight.max(ABOVE_NOISE * oracle.objective_error(here.objective()));
+        let slight = smaller(SHARE_OF_DESCENT * descent(oracle, here), SHARE_OF_DECREMENT * remaining);
+        let enough = larger(slight, ABOVE_NOISE * oracle.objective_error(here.objective()));
         (self.idle_iterations, self.idle_gain) = (self.idle_iterations + 1, self.idle_gain + fall);
         if self.idle_gain.abs() > enough {
             (self.idle_iterations, self.idle_gain, self.decrement) = (0, 0.0, None);

@@ -1,6 +1,7 @@
 //! What `tolerance` means for a smooth problem.
 
 use super::{ABOVE_NOISE, NewtonDecrement};
+use crate::linalg::kernels::{larger, smaller};
 use crate::oracle::{Oracle, Point};
 
 /// The distance that may remain once the objective has settled, in tolerances.
@@ -29,19 +30,19 @@ pub fn distance(oracle: &Oracle, index: usize, x: f64, step: f64) -> Distance {
 }
 
 pub fn descent(oracle: &Oracle, here: &Point) -> f64 {
-    (oracle.first_objective() - here.objective()).max(0.0)
+    larger(0.0, oracle.first_objective() - here.objective())
 }
 
 /// τ^1.25 min(f(x₀) - f, |f|), for the tolerance τ, or the noise if more. A large offset in f does not loosen it.
 pub fn settled_decrease(oracle: &Oracle, here: &Point) -> f64 {
     let tolerance = oracle.options().tolerance;
-    let by_tolerance = tolerance * tolerance.sqrt().sqrt() * descent(oracle, here).min(here.objective().abs());
-    by_tolerance.max(ABOVE_NOISE * oracle.objective_error(here.objective()))
+    let by_tolerance = tolerance * tolerance.sqrt().sqrt() * smaller(descent(oracle, here), here.objective().abs());
+    larger(ABOVE_NOISE * oracle.objective_error(here.objective()), by_tolerance)
 }
 
 /// The same, but at least τ² (f(x₀) - f), for an objective that tends to zero.
 pub fn negligible_decrease(oracle: &Oracle, here: &Point) -> f64 {
-    settled_decrease(oracle, here).max(oracle.options().tolerance.powi(2) * descent(oracle, here))
+    larger(settled_decrease(oracle, here), oracle.options().tolerance.powi(2) * descent(oracle, here))
 }
 
 /// The factor by which the Newton step exceeds the tolerance; at most 1 passes. Either the objective has settled and x
