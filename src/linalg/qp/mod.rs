@@ -24,8 +24,8 @@
 //! let step = solver.x();
 //! ```
 //!
-//! Keep the [`Qp`] and the [`QpSolver`] between solves, and nothing is allocated. The solver scales the rows and the
-//! objective; the caller should give the variables comparable units.
+//! Keep the [`Qp`] and the [`QpSolver`] between solves, and nothing is allocated; `resume` keeps the factors too.
+//! The solver scales the rows and the objective; the caller should give the variables comparable units.
 
 mod basis;
 mod curvature;

@@ -128,12 +128,35 @@ impl QpSolver {
     ) -> Result<QpStatus, OutOfMemory> {
         let is_warm = self.load(qp)?;
         self.start(qp, start, is_warm)?;
+        Ok(self.solve_from_working_set(qp, interrupted))
+    }
+
+    /// Solves the last problem again, from its solution and with its factors. Only the linear term may have changed, and
+    /// the rows' limits been shifted.
+    pub fn resume(&mut self, qp: &Qp, interrupted: &mut dyn FnMut() -> bool) -> QpStatus {
+        for (i, row) in self.constraints[self.dimension..].iter_mut().enumerate() {
+            let inverse = 1.0 / row.length;
+            (row.lower, row.upper) = (qp.row_lower[i] * inverse, qp.row_upper[i] * inverse);
+            if row.is_violated() {
+                row.place = Place::Inside;
+            }
+        }
+        (self.accuracy, self.iterations) = (qp.accuracy, 0);
+        self.solve_from_working_set(qp, interrupted)
+    }
+
+    fn solve_from_working_set(&mut self, qp: &Qp, interrupted: &mut dyn FnMut() -> bool) -> QpStatus {
+        self.largest_x = 0.0;
+        self.evaluate_rows();
+        self.reach_working_rows();
         let mut is_consistent = true;
         self.weigh_rows(qp, |penalty, _| if penalty.is_finite() { 0.0 } else { 1.0 });
         if self.constraints.iter().any(|constraint| constraint.is_violated() && constraint.weight > 0.0) {
+            // Phase one has no curvature.
+            self.basis.curved = 0;
             if self.descend(None, interrupted) == QpStatus::Unfinished {
                 self.finish();
-                return Ok(QpStatus::Unfinished);
+                return QpStatus::Unfinished;
             }
             self.settle_on_working_set();
             is_consistent = self.widen_violated_limits();
@@ -144,7 +167,7 @@ impl QpSolver {
             self.settle_on_working_set();
         }
         self.finish();
-        Ok(if is_consistent || status == QpStatus::Unfinished { status } else { QpStatus::Infeasible })
+        if is_consistent || status == QpStatus::Unfinished { status } else { QpStatus::Infeasible }
     }
 
     #[inline]

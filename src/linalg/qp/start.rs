@@ -9,7 +9,7 @@ use crate::linalg::memory::OutOfMemory;
 const NEARLY_DEPENDENT: f64 = 1e-7;
 
 impl QpSolver {
-    /// Sets x within the bounds, on a working set of the equalities and of the constraints that were working before.
+    /// Sets x within the bounds, and factors a working set of the equalities and of what was working before.
     pub(super) fn start(&mut self, qp: &Qp, start: Option<&[f64]>, is_warm: bool) -> Result<(), OutOfMemory> {
         let n = self.dimension;
         for (j, bound) in self.constraints[..n].iter_mut().enumerate() {
@@ -38,14 +38,11 @@ impl QpSolver {
                 }
             }
         }
-        self.largest_x = 0.0;
-        self.evaluate_rows();
-        self.reach_working_rows();
         Ok(())
     }
 
     /// Moves onto the working rows. A blocking bound joins the working set or, if dependent on it, releases a row.
-    fn reach_working_rows(&mut self) {
+    pub(super) fn reach_working_rows(&mut self) {
         let n = self.dimension;
         while !self.basis.rows.is_empty() {
             self.aim_at_working_rows();

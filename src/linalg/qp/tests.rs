@@ -109,6 +109,33 @@ fn random_programs_meet_the_optimality_conditions_cold_warm_and_elastic() {
 }
 
 #[test]
+fn a_resumed_solve_ends_as_a_cold_one_does() {
+    let mut statuses = [0; 2];
+    for seed in 0..2000 {
+        let mut random = Random::new(seed);
+        let mut qp = random_program(&mut random);
+        for i in (0..qp.row_count()).filter(|i| seed % 2 == 0 && i % 4 != 0) {
+            qp.penalties[i] = 3.0 * random.unit();
+        }
+        let mut solver = solved(&qp, QpStatus::Optimal);
+        for _ in 0..3 {
+            qp.linear.iter_mut().for_each(|entry| *entry += random.signed());
+            for i in 0..qp.row_count() {
+                let shift = 0.3 * random.signed();
+                (qp.row_lower[i], qp.row_upper[i]) = (qp.row_lower[i] + shift, qp.row_upper[i] + shift);
+            }
+            let status = solver.resume(&qp, &mut || false);
+            assert_eq!(status, resolve(&mut QpSolver::default(), &qp), "seed {seed}");
+            statuses[usize::from(status == QpStatus::Optimal)] += 1;
+            if status == QpStatus::Optimal {
+                assert_optimal(&qp, &solver, seed);
+            }
+        }
+    }
+    assert!(statuses.iter().all(|&count| count > 500), "{statuses:?}");
+}
+
+#[test]
 fn beales_cycling_example_is_solved() {
     let rows: [(&[f64], f64, f64); 3] = [
         (&[0.25, -60.0, -0.04, 9.0], -INFINITY, 0.0),

@@ -35,6 +35,7 @@ const AT_LIMIT: f64 = 1e3;
 struct Cone {
     qp: Qp,
     solver: QpSolver,
+    is_factored: bool,
     units: Vec<f64>,
     steepest: f64,
 }
@@ -105,7 +106,7 @@ impl Cone {
             let rooms = [value - limits.lower[i], limits.upper[i] - value];
             (qp.row_lower[i], qp.row_upper[i]) = sides(multipliers[i] * length, rooms, near);
         }
-        Ok(Self { qp, solver: QpSolver::default(), units, steepest })
+        Ok(Self { qp, solver: QpSolver::default(), is_factored: false, units, steepest })
     }
 
     /// The share of a step that does not go far beyond the constraints that it is free to approach.
@@ -186,7 +187,12 @@ impl Cone {
         self.qp.linear.copy_from_slice(vector);
         for _ in 0..if self.is_subspace() { 1 } else { 2 } {
             scale(-1.0, &mut self.qp.linear);
-            let status = self.solver.resolve_from(&self.qp, None, &mut || oracle.check_interruption().is_err())?;
+            let interrupted = &mut || oracle.check_interruption().is_err();
+            let status = if std::mem::replace(&mut self.is_factored, true) {
+                self.solver.resume(&self.qp, interrupted)
+            } else {
+                self.solver.resolve_from(&self.qp, None, interrupted)?
+            };
             oracle.check_interruption()?;
             let length = norm(self.solver.x());
             if status == QpStatus::Optimal && length > (1.0 + VANISHED) * longest {

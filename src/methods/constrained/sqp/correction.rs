@@ -49,7 +49,7 @@ impl Sqp {
             && max_norm(second_order_terms).is_finite()
         {
             subproblem.model.set_limits(oracle, here, |i| second_order_terms[i]);
-            is_corrected = subproblem.run(oracle)? != QpStatus::Unfinished
+            is_corrected = subproblem.resume(oracle)? != QpStatus::Unfinished
                 && distance(subproblem.solver.x(), &subproblem.step) <= MOST_CORRECTION * subproblem.length();
         }
         subproblem.model.place(

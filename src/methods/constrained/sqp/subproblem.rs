@@ -105,12 +105,15 @@ impl Subproblem {
         self.run_from(oracle, None)
     }
 
+    /// The same, where only the rows' limits have been shifted since the last run.
+    pub fn resume(&mut self, oracle: &Oracle) -> Result<QpStatus, Stop> {
+        let status = self.solver.resume(&self.model.qp, &mut || oracle.check_interruption().is_err());
+        unless_interrupted(oracle, status)
+    }
+
     fn run_from(&mut self, oracle: &Oracle, start: Option<&[f64]>) -> Result<QpStatus, Stop> {
         let status = self.solver.resolve_from(&self.model.qp, start, &mut || oracle.check_interruption().is_err())?;
-        if status == QpStatus::Unfinished {
-            oracle.check_interruption()?;
-        }
-        Ok(status)
+        unless_interrupted(oracle, status)
     }
 
     /// Tries to meet the linearised constraints within a radius. If it can, that becomes the step.
@@ -224,4 +227,11 @@ impl Subproblem {
                 if self.step[j].abs() < radius && !is_at_hidden_bound { found / self.model.units[j] } else { 0.0 };
         }
     }
+}
+
+fn unless_interrupted(oracle: &Oracle, status: QpStatus) -> Result<QpStatus, Stop> {
+    if status == QpStatus::Unfinished {
+        oracle.check_interruption()?;
+    }
+    Ok(status)
 }
