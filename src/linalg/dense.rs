@@ -89,9 +89,10 @@ pub fn solve_lower_transposed(lower: &DMatrix<f64>, mut b: DMatrix<f64>) -> DMat
 
 /// Adds a last column.
 pub fn push_column(matrix: &mut DMatrix<f64>, entries: &[f64]) {
-    let count = matrix.ncols();
-    matrix.resize_horizontally_mut(count + 1, 0.0);
-    column_mut(matrix, count).copy_from_slice(entries);
+    // A `Vec` grows ahead of need, where resizing the matrix would copy it each time.
+    let ((rows, columns), mut stored) = (matrix.shape(), Vec::from(std::mem::take(matrix).data));
+    stored.extend_from_slice(entries);
+    *matrix = DMatrix::from_vec(rows, columns + 1, stored);
 }
 
 #[inline]

@@ -25,8 +25,8 @@ const HIDDEN_CONSTRAINT_PATIENCE: f64 = 1.5;
 /// other Hessians and must hold in the same region.
 const SHAPING: f64 = 0.2;
 const SHAPING_FOR_MANY: f64 = 0.1;
-/// One change of shape counts as at most so many evaluations.
-const MOST_SHAPING: f64 = 1.5;
+/// In one change of shape, each evaluation after the first counts half, up to this total.
+const MOST_SHAPING: f64 = 4.0;
 /// Curvature below these shares of the predicted decrease and of the model's error does not affect the shape.
 const SHAPE_FLOOR: f64 = 0.5;
 const SHAPE_ERROR: f64 = 0.3;
@@ -86,7 +86,11 @@ impl Resizing {
         if evaluations > 0 {
             let shaping = if goal.residuals.is_none() && goal.constraints() == 0 { SHAPING } else { SHAPING_FOR_MANY };
             let floor = SHAPE_FLOOR * proposal.step.predicted.max(0.0) + SHAPE_ERROR * proposal.error;
-            region.reshape(&proposal.step.hessian, floor, (evaluations as f64).min(MOST_SHAPING) * shaping)?;
+            region.reshape(
+                &proposal.step.hessian,
+                floor,
+                1f64.midpoint(evaluations as f64).min(MOST_SHAPING) * shaping,
+            )?;
         }
         region.scale(if is_below_noise { self.radius.max(NOISE_GROWTH) } else { self.radius });
         Ok(())
@@ -96,7 +100,8 @@ impl Resizing {
 /// After how many evaluations the region is reshaped and the model fitted afresh. In between, the model is updated, as
 /// one sample changes little where there are many variables and many samples.
 pub fn period(n: usize, samples: usize) -> usize {
+    /// With fewer, short solves take a tenth more evaluations.
     const SAMPLES_PER_EVALUATION: usize = 25;
     const LONGEST: usize = 10;
-    (n.saturating_sub(4) / 3).min(samples / SAMPLES_PER_EVALUATION).min(LONGEST)
+    (2 * n.saturating_sub(7) / 3).min(samples / SAMPLES_PER_EVALUATION).min(LONGEST)
 }

@@ -11,7 +11,7 @@ use crate::linalg::memory::OutOfMemory;
 
 /// The most SQP iterations. Each expands the models to second order about the last step.
 const MOST_EXPANSIONS: usize = 6;
-/// Beyond this, the samples say too little of the terms above the second order for more than one correction to pay.
+/// Beyond this, the samples say too little of the terms above the second order for a second expansion to pay.
 const MANY_VARIABLES: usize = 12;
 /// A step that moves by less than this share of its length has settled.
 const SETTLED: f64 = 1e-2;
@@ -158,7 +158,7 @@ fn descend(
     mut here: Expansion,
 ) -> Result<Expansion, OutOfMemory> {
     let is_rough = here.u.len() > MANY_VARIABLES && merit.goal.residuals.is_none();
-    for _ in 0..if is_rough { 2 } else { MOST_EXPANSIONS } {
+    for _ in 0..if is_rough { 1 } else { MOST_EXPANSIONS } {
         let mut u = here.u.clone();
         minimize_expansion(model, merit, &here, linear_limits, &mut u)?;
         let Some(next) = backtrack(model, merit, &here, u) else { break };
