@@ -162,7 +162,8 @@ pub fn smaller(a: f64, b: f64) -> f64 {
     if b < a { b } else { a }
 }
 
-/// Asks the processor to fetch the `length` entries that begin `ahead` entries into a slice, or beyond its end.
+/// Asks the processor to fetch the `length` entries that begin `ahead` entries into a slice, or beyond its end. They go
+/// to the second cache, which can have more lines on their way than the first.
 #[inline(always)]
 #[allow(unsafe_code)]
 pub fn prefetch(entries: &[f64], ahead: usize, length: usize) {
@@ -171,7 +172,7 @@ pub fn prefetch(entries: &[f64], ahead: usize, length: usize) {
         #[cfg(target_arch = "x86_64")]
         // SAFETY: a prefetch is a hint that reads nothing, so any address will do.
         unsafe {
-            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_address.cast());
         }
     }
 }

@@ -12,6 +12,8 @@ use crate::steps::scaling::Units;
 
 /// Entries in a block. A short x has blocks of one line, as the last block is padded with zeros.
 const BLOCK: usize = 64;
+/// Pairs of up to so many entries in all stay in the cache, where a prefetch only takes time.
+const CACHED: usize = 1 << 16;
 
 fn block_width(n: usize) -> usize {
     if n <= BLOCK / 2 { LINE } else { BLOCK }
@@ -94,7 +96,7 @@ impl History {
 fn block<'a, const W: usize>(vector: &'a [f64], index: usize, padded: &'a mut [f64; W]) -> &'a [f64; W] {
     let rest = &vector[index * W..];
     if let Some(whole) = rest.first_chunk() {
-        prefetch(rest, W, W);
+        prefetch(rest, 4 * W, W);
         return whole;
     }
     padded[..rest.len()].copy_from_slice(rest);
@@ -157,6 +159,7 @@ impl Absorb<'_> {
             count,
             products,
         } = self;
+        let is_streamed = storage.len() > CACHED;
         let (sums, blocks) = storage[*start..].split_at_mut(4 * LINE * *memory);
         let sums = &mut sums.as_chunks_mut::<LINE>().0.as_chunks_mut::<4>().0[..count];
         let blocks = blocks.as_chunks_mut::<W>().0.as_chunks_mut::<2>().0.chunks_exact_mut(*memory);
@@ -202,7 +205,9 @@ impl Absorb<'_> {
             squares = add_products(lines, squares, &gradient, &gradient);
             for (slot, ([s, y], sums)) in pairs.iter().zip(&mut *sums).enumerate() {
                 // The store into one slot breaks the pattern that the processor's own prefetcher follows.
-                prefetch(s, 2 * W * *memory, 2 * W);
+                if is_streamed {
+                    prefetch(s, 2 * W * *memory, 2 * W);
+                }
                 sums[0] = add_products(lines, sums[0], s, &gradient);
                 sums[1] = add_products(lines, sums[1], y, &gradient);
                 if limits.is_some() || slot == newest {
