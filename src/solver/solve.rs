@@ -71,9 +71,10 @@ pub fn begin(setting: Setting, x: &[f64], exchange: Exchange, workspace: Workspa
         if let Some(point) = stochastic::suspect(&oracle, &outcome) {
             outcome = Box::pin(stochastic::settle(&mut oracle, &mut judge, outcome, point)).await;
         }
-        if let Ok(verdict) = outcome {
-            outcome = Box::pin(Judge::require_root(&mut oracle, verdict)).await;
-        }
+        let outcome = match outcome {
+            Ok(verdict) if oracle.options().find_root => Box::pin(Judge::require_root(&mut oracle, verdict)).await,
+            outcome => outcome,
+        };
         let outcome = oracle.close_journal().and(outcome);
         let (point, ending) = conclude(&oracle, &judge, outcome);
         oracle.finish(point, ending)

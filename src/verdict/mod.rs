@@ -210,10 +210,9 @@ impl Judge {
         Ok(self.reached.is_some())
     }
 
-    /// Under `find_root`, turns a minimum that is no root into the finding that there is none nearby.
+    /// For `find_root`: turns a minimum that is no root into the finding that there is none nearby.
     pub async fn require_root(oracle: &mut Oracle, verdict: Verdict) -> Result<Verdict, Stop> {
         if let Verdict::Converged(point, reason) = &verdict
-            && oracle.options().find_root
             && *reason != AT_ROOT
         {
             let Some(point) = oracle.differentiate(point).await? else {

@@ -87,8 +87,8 @@ impl History {
         if (0..n).any(|j| is_free[j] && room(j) < 1e-4 * oracle.size(j, x[j])) {
             return Ok(None);
         }
-        let (free, mut basis) = (is_free.iter().filter(|&&it| it).count(), self.basis(&is_free)?);
-        basis.truncate(free);
+        let free = is_free.iter().filter(|&&it| it).count();
+        let mut basis = self.basis(&is_free, free)?;
         oracle.note(|| format!("the last steps show the curvature in {} of {free} directions", basis.len()));
         if 4 * basis.len() < free || free == 0 || free - basis.len() > most {
             return Ok(None);
@@ -115,12 +115,15 @@ impl History {
     }
 
     /// Conjugate directions from the near steps in the free variables, the nearest first.
-    fn basis(&self, is_free: &[bool]) -> Result<Vec<Direction>, OutOfMemory> {
+    fn basis(&self, is_free: &[bool], free: usize) -> Result<Vec<Direction>, OutOfMemory> {
         let (n, mut basis) = (is_free.len(), Vec::<Direction>::new());
         let mut order = try_collect(0..self.ages.len())?;
         order.retain(|&k| self.ages[k] <= NEAR);
         order.sort_by(|&a, &b| self.ages[a].total_cmp(&self.ages[b]));
         for k in order {
+            if basis.len() == free {
+                break;
+            }
             let (s, y) = self.pairs[2 * n * k..][..2 * n].split_at(n);
             let (mut step, mut change) = (try_copy(s)?, try_copy(y)?);
             for known in &basis {
