@@ -69,7 +69,7 @@ static size_t allocations_of_a_tiny_solve(int is_constrained) {
 }
 
 int main(void) {
-    CHECK(allocations_of_a_tiny_solve(0) <= 85);
+    CHECK(allocations_of_a_tiny_solve(0) <= 65);
     CHECK(allocations_of_a_tiny_solve(1) <= 175);
 
     solve_twice(rosenbrock_solver(N, THALWEG_DERIVATIVES), "lbfgs", N);

@@ -81,6 +81,15 @@ pub fn keep_headroom(bytes: usize) -> Result<(), OutOfMemory> {
     Ok(())
 }
 
+/// Whether there is no cap on memory. If so, this counts as a check of the headroom, which spares a small solve another.
+pub fn is_uncapped() -> bool {
+    let is_uncapped = memory_cap().is_none();
+    if is_uncapped {
+        TAKEN.set(0);
+    }
+    is_uncapped
+}
+
 /// Runs `body`, which must not unwind, with so many more bytes of headroom.
 pub fn with_extra_headroom<R>(bytes: usize, body: impl FnOnce() -> R) -> R {
     let before = EXTRA.replace(bytes);

@@ -2,13 +2,12 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use crate::linalg::memory::{HEADROOM, OutOfMemory, probe, try_with_capacity, with_extra_headroom};
+use crate::linalg::memory::{HEADROOM, OutOfMemory, is_uncapped, probe, try_with_capacity, with_extra_headroom};
 use crate::linalg::scratch::prepare_products;
 use crate::oracle::exchange::{Ending, Run};
 use crate::oracle::setting::Setting;
 use crate::oracle::workspace::Workspace;
 use crate::problem::error::from_panic;
-use crate::system::memory_cap;
 
 /// The headroom covers so many copies of the problem's vectors, for a `clone` or a `collect` that cannot fail softly.
 const VECTORS: usize = 2;
@@ -22,7 +21,7 @@ pub struct Reserve {
 
 impl Reserve {
     pub fn new(setting: &Setting) -> Result<Self, OutOfMemory> {
-        if memory_cap().is_none() {
+        if is_uncapped() {
             return Ok(Self::default());
         }
         let length = setting.problem.n + setting.problem.residual_count() + setting.limits.len();

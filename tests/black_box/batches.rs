@@ -1,4 +1,4 @@
-//! The log's advice on `batch_size`. The promise suite counts the rounds that it saves.
+//! `batch_size`: the log's advice, and the shaping of a region. The promise suite counts the rounds that it saves.
 
 use std::sync::Mutex;
 
@@ -16,4 +16,20 @@ fn the_log_says_once_when_threads_stand_idle() {
         solver.minimize(&[3.0; 4]).unwrap();
         assert_eq!(lines.lock().unwrap().iter().filter(|line| line.contains("batch_size")).count(), expected);
     }
+}
+
+/// They take about 340 rounds in all, and 380 if a batch changes the shape no more than two evaluations do.
+#[test]
+fn a_batch_shapes_the_region_by_its_size() {
+    let rounds = |start: i32| {
+        let mut solver = in_box(10, "surrogate", OPEN, |x| ellipsoid(x, 1e4).ln_1p());
+        solver.set("batch_size", 16).unwrap();
+        solver.set("seed", start).unwrap();
+        solver.set("target", 1e-8).unwrap();
+        let found = solver.minimize(&[1.5 + 0.5 * f64::from(start); 10]).unwrap();
+        assert!(found.objective() <= 1e-8);
+        found.iterations()
+    };
+    let rounds: usize = (1..=8).map(rounds).sum();
+    assert!(rounds <= 362, "{rounds} rounds");
 }

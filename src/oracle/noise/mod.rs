@@ -88,7 +88,7 @@ impl Noise {
 
     #[inline]
     fn at_least_found(&self, declared: f64, output: usize, value: f64) -> f64 {
-        larger(if self.measured.is_empty() { 0.0 } else { self.found(output, value) }, declared)
+        if self.measured.is_empty() { larger(0.0, declared) } else { declared.max(self.found(output, value)) }
     }
 
     /// Whether the values are known to have errors well above rounding.

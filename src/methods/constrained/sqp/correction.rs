@@ -4,7 +4,7 @@
 //! matrices before a step is evaluated.
 
 use super::Sqp;
-use crate::linalg::kernels::{dot, larger, max_norm};
+use crate::linalg::kernels::{all_finite, dot, larger};
 use crate::linalg::memory::{OutOfMemory, try_zeros};
 use crate::linalg::qp::QpStatus;
 use crate::oracle::{Oracle, Point, Stop};
@@ -46,7 +46,7 @@ impl Sqp {
         self.curvature.predict_second_order_terms(step, second_order_terms);
         let mut is_corrected = false;
         if (0..second_order_terms.len()).any(|i| second_order_terms[i].abs() > 0.1 * oracle.feasibility_tolerance(i))
-            && max_norm(second_order_terms).is_finite()
+            && all_finite(second_order_terms)
         {
             subproblem.model.set_limits(oracle, here, |i| second_order_terms[i]);
             is_corrected = subproblem.resume(oracle)? != QpStatus::Unfinished
