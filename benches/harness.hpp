@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstdio>
 #include <cstdlib>
 #include <ctime>
@@ -57,6 +58,14 @@ inline void require(bool holds, const std::string& what) {
     if (holds) return;
     std::fprintf(stderr, "benchmark failed: %s\n", what.c_str());
     std::exit(1);
+}
+
+// The same, unless x is within 1e-6 of the problem's solution.
+template <class Problem, class Vector>
+void require_solution(const Problem& problem, const Vector& x, const char* who) {
+    for (unsigned i = 0; i < problem.n; ++i) {
+        if (!(std::abs(x[i] - problem.solution[i]) < 1e-6)) require(false, who);
+    }
 }
 
 class Solver {

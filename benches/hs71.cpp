@@ -83,12 +83,6 @@ Problem hs63() {
     return {"HS63", 3, objective, {plane, sphere}, {0, 0}, {0, 0, 0}, std::vector(3, HUGE_VAL), start, solution};
 }
 
-void require_solution(const Problem& problem, const Vector& x, const char* who) {
-    for (unsigned i = 0; i < problem.n; ++i) {
-        if (!(std::abs(x[i] - problem.solution[i]) < 1e-6)) bench::require(false, who);
-    }
-}
-
 // Each gives its number of evaluations.
 double run_thalweg(const Problem& problem) {
     Vector x = problem.start;
@@ -110,7 +104,7 @@ double run_thalweg(const Problem& problem) {
     thalweg_set_constraints(solver, m, constraints, THALWEG_DERIVATIVES, problem.least.data(), zeros.data(), user);
     if (!problem.lower.empty()) thalweg_set_bounds(solver, problem.lower.data(), problem.upper.data());
     thalweg_minimize(solver, x.data());
-    require_solution(problem, x, "Thalweg");
+    bench::require_solution(problem, x, "Thalweg");
     return solver.result("evaluations");
 }
 
@@ -131,7 +125,7 @@ double run_nlopt(const Problem& problem) {
     nlopt_optimize(solver, x.data(), &f);
     const int evaluations = nlopt_get_numevals(solver);
     nlopt_destroy(solver);
-    require_solution(problem, x, "NLopt");
+    bench::require_solution(problem, x, "NLopt");
     return evaluations;
 }
 

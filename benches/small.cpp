@@ -58,12 +58,6 @@ constexpr Problem problems[] = {
     {"Rosenbrock, n = 5", 5, rosenbrock, {}, {1, 1, 1, 1, 1}},
 };
 
-void require_solution(const Problem& problem, const Vector& x, const char* who) {
-    for (unsigned i = 0; i < problem.n; ++i) {
-        if (!(std::abs(x[i] - problem.solution[i]) < 1e-6)) bench::require(false, who);
-    }
-}
-
 void run_thalweg(const Problem& problem, const char* method) {
     Vector x = problem.start;
     const auto objective = [](int64_t n, const double* at, double* f, double* gradient, void* user) {
@@ -74,7 +68,7 @@ void run_thalweg(const Problem& problem, const char* method) {
     if (method) thalweg_set_string(solver, "method", method);
     thalweg_minimize(solver, x.data());
     thalweg_destroy(solver);
-    require_solution(problem, x, "Thalweg");
+    bench::require_solution(problem, x, "Thalweg");
 }
 
 // NLopt's default history is very long; 10 pairs is its quickest setting here.
@@ -87,7 +81,7 @@ void run_nlopt(const Problem& problem, nlopt_algorithm algorithm) {
     nlopt_set_vector_storage(solver, 10);
     nlopt_optimize(solver, x.data(), &f);
     nlopt_destroy(solver);
-    require_solution(problem, x, "NLopt");
+    bench::require_solution(problem, x, "NLopt");
 }
 
 }  // namespace

@@ -282,7 +282,7 @@ impl Oracle {
             mailbox.failure.clone()
         };
         let point = self.admit(storage, defect);
-        if let (Ok(point), Some(_)) = (&point, &self.log) {
+        if let Ok(point) = &point {
             log::evaluation(self, point.as_ref());
         }
         let point = failure.map_or(point, |error| Err(error.into()))?;

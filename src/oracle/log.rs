@@ -59,6 +59,7 @@ pub fn iterate(oracle: &mut Oracle, here: &Point, optimality: Option<f64>, is_it
 }
 
 /// A row for one evaluation, if the solve is slow.
+#[inline]
 pub fn evaluation(oracle: &mut Oracle, point: Option<&Point>) {
     if oracle.log.as_ref().is_some_and(|log| log.last_line.elapsed() >= SLOW) {
         heading(oracle);

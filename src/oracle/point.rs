@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::request::Request;
-use crate::linalg::kernels::{axpy, norm};
+use crate::linalg::kernels::{add_scaled, axpy, norm};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::{OutOfMemory, try_copy};
 use crate::problem::quantity::Quantity;
@@ -147,4 +147,11 @@ impl Point {
     pub fn user_constraint_jacobian(&self) -> &Matrix {
         &self.0.user_constraint_jacobian
     }
+}
+
+/// s = x₊ - x and y = g₊ - g.
+#[inline(always)]
+pub fn write_pair(from: &Point, to: &Point, step: &mut [f64], change: &mut [f64]) {
+    add_scaled(to.x(), -1.0, from.x(), step);
+    add_scaled(to.gradient(), -1.0, from.gradient(), change);
 }

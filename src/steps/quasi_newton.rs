@@ -1,9 +1,9 @@
 //! Secant pairs (s, y), the cubic correction of y, and the dense SR1 and PSB updates.
 
-use super::line_search::descent::write_pair;
 use crate::linalg::kernels::{axpy, dot};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::memory::{OutOfMemory, try_matrix, try_zeros};
+use crate::oracle::point::write_pair;
 use crate::oracle::{Oracle, Point};
 
 /// The weight on the cubic term, and the range of the resulting factor. These safeguards are our own, and empirical.

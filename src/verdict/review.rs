@@ -92,7 +92,7 @@ impl Review {
                     || (point.has_derivatives()
                         && point.residuals().is_empty()
                         // With no slope at all, as for a constant objective, any multipliers are only rounding.
-&& oracle.reducer().max_norm(point.gradient()) > 0.0
+                        && oracle.reducer().max_norm(point.gradient()) > 0.0
                         && oracle.scaled_gradient_norm(point, multipliers) > small)
             }
         }

@@ -5,9 +5,10 @@
 
 use crate::linalg::kernels::{axpby, axpy, dot, scale};
 use crate::linalg::memory::{OutOfMemory, try_zeros};
+use crate::oracle::point::write_pair;
 use crate::oracle::{Oracle, Point, Stop};
 use crate::problem::options::Options;
-use crate::steps::line_search::descent::{Descent, LOOSE, Length, write_pair};
+use crate::steps::line_search::descent::{Descent, LOOSE, Length};
 use crate::verdict::Judge;
 
 const DEFAULT_MEMORY: usize = 50;

@@ -2,9 +2,10 @@
 
 use crate::linalg::kernels::{axpy, dot};
 use crate::linalg::memory::try_zeros;
+use crate::oracle::point::write_pair;
 use crate::oracle::{Oracle, Stop};
 use crate::problem::options::Options;
-use crate::steps::line_search::descent::{Descent, Length, TIGHT, write_pair};
+use crate::steps::line_search::descent::{Descent, Length, TIGHT};
 use crate::verdict::Judge;
 
 /// DFP is slow to enlarge an H that has become too small, so H is reset after so many steps per variable. Empirical.

@@ -9,7 +9,7 @@ pub mod measure;
 use super::setting::Setting;
 use super::step_limit::StepLimit;
 use crate::linalg::kernels::{larger, smaller};
-use crate::linalg::memory::{OutOfMemory, try_collect, try_filled, try_zeros};
+use crate::linalg::memory::{OutOfMemory, try_collect, try_filled};
 
 /// A variable near zero is measured against this share of its typical size.
 pub const LEAST_SIZE: f64 = 0.01;
@@ -18,12 +18,10 @@ const OVERSTATED: f64 = 100.0;
 /// A known size counts from zero if the start is within this many sizes of that.
 const NEAR_ZERO: f64 = 4.0;
 
-#[derive(Default)]
 pub struct Sizes {
     typical: Vec<f64>,
-    /// Whether each size is known and not guessed, and where it counts from. Empty if none is known.
-    known: Vec<bool>,
-    origins: Vec<f64>,
+    /// Where the size of each variable counts from, if it is known and not guessed. Empty if none is.
+    origins: Vec<Option<f64>>,
 }
 
 impl Sizes {
@@ -34,7 +32,7 @@ impl Sizes {
         let guess = |(j, x): (usize, &f64)| {
             if x.abs() >= LEAST { x.abs() } else { (space.bounds.upper(j) - space.bounds.lower(j)).min(1.0) }
         };
-        let mut sizes = Self { typical: try_collect(start.iter().enumerate().map(guess))?, ..Self::default() };
+        let mut sizes = Self { typical: try_collect(start.iter().enumerate().map(guess))?, origins: Vec::new() };
         for (j, &x) in start.iter().enumerate() {
             if !scale.is_empty() {
                 sizes.learn(j, x, scale[space.user_index(j)] / space.unit(j))?;
@@ -48,10 +46,10 @@ impl Sizes {
     /// Replaces the guess for a variable that starts here.
     fn learn(&mut self, index: usize, start: f64, size: f64) -> Result<(), OutOfMemory> {
         if self.origins.is_empty() {
-            (self.known, self.origins) = (try_filled(self.typical.len(), false)?, try_zeros(self.typical.len())?);
+            self.origins = try_filled(self.typical.len(), None)?;
         }
-        (self.typical[index], self.known[index]) = (size, true);
-        self.origins[index] = if start.abs() > NEAR_ZERO * size { start } else { 0.0 };
+        self.typical[index] = size;
+        self.origins[index] = Some(if start.abs() > NEAR_ZERO * size { start } else { 0.0 });
         Ok(())
     }
 
@@ -63,13 +61,13 @@ impl Sizes {
     /// Whether the size was given or measured. A guess may be far off: a start can lie near zero, or far out, by chance.
     #[inline]
     pub fn is_known(&self, index: usize) -> bool {
-        self.known.get(index) == Some(&true)
+        self.origins.get(index).is_some_and(Option::is_some)
     }
 
     /// Where a variable's size counts from.
     #[inline]
     pub fn origin(&self, index: usize) -> f64 {
-        self.origins.get(index).copied().unwrap_or(0.0)
+        self.origins.get(index).copied().flatten().unwrap_or(0.0)
     }
 
     /// The distance from there.
@@ -143,7 +141,7 @@ pub fn difference_step(share: f64, size: f64, x: f64) -> f64 {
 
 #[test]
 fn a_start_that_stood_for_zero_is_forgotten_and_a_small_one_is_not() {
-    let mut sizes = Sizes { typical: vec![1e-30, 1e-30, 1e-9], ..Sizes::default() };
+    let mut sizes = Sizes { typical: vec![1e-30, 1e-30, 1e-9], origins: Vec::new() };
     sizes.forget_tiny_start(&[0.2, 3e-29, 0.2]);
     assert_eq!(sizes.typical(), [0.2, 1e-30, 1e-9]);
 }

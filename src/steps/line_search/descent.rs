@@ -2,7 +2,7 @@
 //! descent when the search fails.
 
 use super::{Line, Step, search};
-use crate::linalg::kernels::{add_scaled, dot, larger, max_norm};
+use crate::linalg::kernels::{dot, larger, max_norm};
 use crate::oracle::{Oracle, Point, Stop};
 use crate::problem::options::{LineSearch, Options};
 
@@ -122,11 +122,4 @@ pub fn slope(oracle: &Oracle, here: &Point, direction: &mut [f64]) -> f64 {
             .for_each(|it| *it.1 = 0.0);
     }
     oracle.reducer().sum([dot(here.gradient(), direction)])[0]
-}
-
-/// s = x₊ - x and y = g₊ - g.
-#[inline(always)]
-pub fn write_pair(from: &Point, to: &Point, step: &mut [f64], change: &mut [f64]) {
-    add_scaled(to.x(), -1.0, from.x(), step);
-    add_scaled(to.gradient(), -1.0, from.gradient(), change);
 }

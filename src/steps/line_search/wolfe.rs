@@ -3,7 +3,7 @@
 //! They are φ(t) ≤ φ(0) + c₁ g'(x₊ - x) and |φ'(t)| ≤ c₂ |φ'(0)|. The safeguards on trial lengths are empirical.
 
 use super::{Line, Step};
-use crate::linalg::kernels::{add_scaled, vectorised};
+use crate::linalg::kernels::vectorised;
 use crate::oracle::{Oracle, Point, Stop, Want};
 
 const SUFFICIENT_DECREASE: f64 = 1e-4;
@@ -30,8 +30,7 @@ pub async fn search(oracle: &mut Oracle, line: Line<'_>, curvature: f64) -> Resu
     let (mut low, mut high, mut accepted) = (origin, None, None);
     let (mut length, mut refinements) = (line.first_length, 0);
     for _ in 0..MOST_TRIALS {
-        let place = &mut |_, x: &mut [f64]| add_scaled(line.origin.x(), length, line.direction, x);
-        let mut found = oracle.evaluate_placed(place, Want::Supplied).await?;
+        let mut found = oracle.evaluate_step(line.origin.x(), length, line.direction, Want::Supplied).await?;
         // Finite differences are spent only on a point that may be accepted.
         if let Some(point) = found.as_ref().filter(|point| !point.has_derivatives() && point.objective() < low.value) {
             found = oracle.differentiate(point).await?;

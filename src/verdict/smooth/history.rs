@@ -7,8 +7,9 @@
 use super::factored::FIRM;
 use super::tolerance::{descent, distance};
 use super::{Distance, NewtonDecrement, is_held};
-use crate::linalg::kernels::{add_scaled, axpy, copy, dot, larger};
+use crate::linalg::kernels::{axpy, copy, dot, larger};
 use crate::linalg::memory::{OutOfMemory, try_collect, try_copy, try_filled, try_zeros};
+use crate::oracle::point::write_pair;
 use crate::oracle::{Oracle, Point, Stop};
 
 /// The history takes 4 n² numbers.
@@ -50,8 +51,7 @@ impl History {
         };
         let last = std::mem::replace(last, here.clone());
         let (s, y) = self.next_pair(n);
-        add_scaled(here.x(), -1.0, last.x(), s);
-        add_scaled(here.gradient(), -1.0, last.gradient(), y);
+        write_pair(&last, here, s, y);
         let length = length(oracle, here, s);
         self.ages.iter_mut().for_each(|age| *age += length);
         // A very short step has the error of rounding instead.

@@ -7,9 +7,9 @@ use super::inverse::Inverse;
 use crate::linalg::kernels::{axpby, axpy, copy, dot, larger, scale};
 use crate::linalg::memory::{OutOfMemory, try_zeros};
 use crate::linalg::tiny::{split, with_constant};
+use crate::oracle::point::write_pair;
 use crate::oracle::{Oracle, Point};
 use crate::problem::options::CurvatureFailure;
-use crate::steps::line_search::descent::write_pair;
 use crate::steps::quasi_newton::final_curvature_factor;
 use crate::steps::scaling;
 
